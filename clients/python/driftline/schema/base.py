@@ -1,0 +1,59 @@
+"""What all wire types share: requests are strict, and responses are open."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Strict(BaseModel):
+    """Part of a request: unknown fields, NaN and infinities are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, serialize_by_alias=True, defer_build=True
+    )
+
+
+class Open(BaseModel):
+    """Part of a response: a field that a later release adds is kept. NaN is refused, so none is ever sent."""
+
+    model_config = ConfigDict(
+        extra="allow",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        validate_by_name=True,
+        defer_build=True,
+    )
+
+
+MAX_YEARS = 200
+
+# Strict numbers, so that neither `true` nor "20260115" passes for one.
+Number = Annotated[float, Field(strict=True)]
+Years = Annotated[float, Field(strict=True, ge=-MAX_YEARS, le=MAX_YEARS)]
+Time = Annotated[Years | date, Field(description="Years from today, or an ISO date counted from `valuation_date`.")]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+
+
+class Notice(Open):
+    """A reason to doubt a result, and what to do about it."""
+
+    code: str
+    message: str
+
+
+class Provenance(Open):
+    """What it takes to get the same numbers again."""
+
+    version: str
+    method: str
+    seed: int | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """The stored datasets and models that were used: their ids, by JSON pointer into the request."""
+
+
+class Result(Open):
+    warnings: list[Notice] = Field(default_factory=list)
+    provenance: Provenance

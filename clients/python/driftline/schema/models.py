@@ -1,0 +1,96 @@
+"""A model is a self-contained JSON value."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from driftline.schema.base import Number, Open, Strict
+
+FormulaText = Annotated[str, Field(min_length=1, max_length=2000)]
+Column = Annotated[list[Number], Field(min_length=2, max_length=5000)]
+State = Annotated[
+    dict[str, Number], Field(description="The state in actual rates, as decimals.", examples=[{"r": 0.05}])
+]
+
+
+class Piecewise(Strict):
+    """A parameter that steps in time: `values[i]` holds until `times[i]`, and the last value from then on."""
+
+    times: list[Number] = Field(max_length=500)
+    """Increasing times in years; one fewer than `values`, or as many."""
+    values: list[Number] = Field(min_length=1, max_length=501)
+
+
+class RateTable(Strict):
+    """A function of the rate: a monotone cubic through the points, and constant beyond them."""
+
+    rates: Column
+    values: Column
+
+
+class ModelTable(Strict):
+    """Drift and volatility on an increasing grid of rates."""
+
+    rates: Column
+    drift: Column
+    volatility: Column
+    beyond: str = "revert"
+    """Beyond the grid the volatility stays flat. The drift stays `flat` too, or with `revert` pulls back inside."""
+    zero_at_zero: bool = False
+    """Below the grid the variance falls in proportion to the rate, so that rates stay positive."""
+
+
+class Estimated(Strict):
+    """Marks a model whose drift came from a history."""
+
+    method: str
+    observations: int
+    low: Number
+    """The lowest rate in the history."""
+    high: Number
+    """The highest rate in the history."""
+
+
+class Model(Strict):
+    """dr = drift dt + volatility dW, in decimals and years. `GET /v1/families` lists the families."""
+
+    family: str = Field(max_length=60)
+    parameters: dict[str, Number | Piecewise] = Field(default_factory=dict, max_length=50)
+    drift: FormulaText | None = None
+    """For `formula`: text in `r`, `t` and the parameters."""
+    volatility: FormulaText | None = None
+    """For `formula`: give this or `variance`."""
+    variance: FormulaText | None = None
+    table: ModelTable | None = None
+    """For `table`."""
+    shift: Number = 0.0
+    """The equations, formulas and tables describe r + shift."""
+    risk_price: Number | FormulaText | RateTable | None = None
+    """The risk-neutral drift is drift - risk_price * volatility. Zero when absent."""
+    risk_neutral_drift: FormulaText | None = None
+    """The risk-neutral drift outright, in place of `risk_price`."""
+    state: State | None = None
+    estimated: Estimated | None = None
+
+
+ModelOrId = Annotated[Model | str, Field(description="A model, or the id of a stored one.")]
+
+
+class FamilyParameter(Open):
+    name: str
+    lower: float | None = None
+    """Absent where there is no bound."""
+    upper: float | None = None
+
+
+class Family(Open):
+    """A row of the catalogue. `formula` and `table` have no equations of their own."""
+
+    name: str
+    summary: str
+    drift: str | None = None
+    volatility: str | None = None
+    variance: str | None = None
+    parameters: list[FamilyParameter] = Field(default_factory=list)
+    positive_rates: bool = False
+    needs_curve: bool = False

@@ -1,0 +1,44 @@
+"""How the engine refuses, fails and doubts. Each message names the cause and the remedy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+class EngineError(Exception):
+    """A failure with a stable `code`, and the path of the request field at fault where one is known."""
+
+    def __init__(self, code: str, message: str, *path: str | int) -> None:
+        super().__init__(code, message, *path)
+        self.code = code
+        self.message = message
+        self.path = path
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class InputError(EngineError):
+    """The input is wrong, and no other method would help."""
+
+
+class ComputationError(EngineError):
+    """The input is well formed, but the method found no finite answer."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A reason to doubt a result; it reaches the user as a warning."""
+
+    code: str
+    message: str
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Prefix the path of any error raised inside, so that it points into the whole request."""
+    try:
+        yield
+    except EngineError as error:
+        error.path = (*path, *error.path)
+        raise

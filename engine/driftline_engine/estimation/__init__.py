@@ -1,0 +1,1 @@
+"""Estimators that take a rate history to a model."""

@@ -1,0 +1,94 @@
+"""What a solver sees of any instrument: timed payments and exercise rights.
+
+Times are years from the valuation date and never negative. Amounts are in currency for one long position,
+with any credit spread already applied as exp(-spread * time of payment).
+
+A floating coupon needs no type of its own: it is worth its notional at the period's start less its notional
+at the end. A caplet is then a right, at the start, to give up 1 + strike * accrual at the end for 1 now.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.models.formula import Formula
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Known amounts at strictly increasing times."""
+
+    times: FloatArray = field(default_factory=lambda: np.empty(0))
+    amounts: FloatArray = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
+class Rights:
+    """Chances to exercise, in order of `starts`. Row i is one date where starts[i] == ends[i], else a window.
+
+    Over a window the cash runs linearly from `cash_at_start` to `cash_at_end`. No underlying payment falls
+    inside a window, and its end is the instant before any payment at that time. Where `held` is false the
+    right belongs to the counterparty, as an issuer's call does.
+    """
+
+    starts: FloatArray
+    ends: FloatArray
+    cash_at_start: FloatArray
+    cash_at_end: FloatArray
+    held: BoolArray
+
+
+@dataclass(frozen=True)
+class Option:
+    """Exercise at t, which happens once at most, brings the cash and gives up the underlying's flows after t.
+
+    Either side may be negative: a call on a bond pays cash and gives up minus the bond's flows.
+    """
+
+    underlying: Flows
+    rights: Rights
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class CompoundedOption:
+    """Pays weight * max(side * (growth * exp(integral of r from start to end) - strike), 0) at `end`.
+
+    `growth` holds the fixings so far and any projection basis; `side` is 1 for a caplet and -1 for a floorlet.
+    """
+
+    start: float
+    end: float
+    growth: float
+    strike: float
+    side: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """Pays scale * final at `maturity`, and scale * running a year until then, discounted further by `spread`.
+
+    The formulas may use r, t, and the path's average, maximum and minimum so far.
+    """
+
+    maturity: float
+    final: Formula | None
+    running: Formula | None
+    scale: float
+    spread: float = 0.0
+
+
+PATH_VARIABLES = frozenset({"average", "maximum", "minimum"})
+
+
+@dataclass(frozen=True)
+class Contract:
+    """An instrument's value is the sum of these parts' values. Tolerances are relative to `notional`."""
+
+    notional: float
+    flows: Flows = field(default_factory=Flows)
+    options: tuple[Option, ...] = ()
+    compounded: tuple[CompoundedOption, ...] = ()
+    payoffs: tuple[Payoff, ...] = ()

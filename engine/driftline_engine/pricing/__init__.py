@@ -1,0 +1,1 @@
+"""Valuation by closed form, finite differences, simulation and local linear approximation."""

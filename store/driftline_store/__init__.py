@@ -1,0 +1,1 @@
+"""Jobs, datasets and models, kept in Redis. Internal: not a public interface."""
