@@ -1,0 +1,58 @@
+"""Every computation is a job."""
+
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from pydantic import Field
+
+from driftline.schema.base import Open
+from driftline.schema.problems import Problem
+
+Outcome = TypeVar("Outcome")
+Item = TypeVar("Item")
+
+STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
+ENDED = STATUSES[2:]
+MAX_WAIT_SECONDS = 60
+
+
+class Progress(Open):
+    fraction: float = 0.0
+    """From 0 to 1."""
+    message: str = ""
+
+
+class Job(Open, Generic[Outcome]):
+    """A computation, and its result once it has one."""
+
+    id: str
+    kind: str
+    status: str = Field(examples=list(STATUSES))
+    """`queued`, `running`, `succeeded`, `failed` or `cancelled`."""
+    attempt: int = 1
+    """Above 1 when a worker died and the job was started again."""
+    progress: Progress = Field(default_factory=Progress)
+    created_at: datetime
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    expires_at: datetime | None = None
+    """When the job and its result will be forgotten."""
+    result: Outcome | None = None
+    """Null until the job succeeds, and in listings and events."""
+    error: Problem | None = None
+    """Null unless the job has failed."""
+
+    @property
+    def ended(self) -> bool:
+        return self.status in ENDED
+
+
+AnyJob = Job[dict[str, Any]]
+
+
+class Page(Open, Generic[Item]):
+    """Part of a list, newest first."""
+
+    items: list[Item]
+    next: str | None = None
+    """Pass this as `cursor` for the next page; null on the last."""

@@ -1,0 +1,37 @@
+"""An error, as `application/problem+json` (RFC 9457). A failed job carries the same object."""
+
+from collections.abc import Iterable
+from typing import Self
+
+from pydantic import Field
+
+from driftline.schema.base import Open
+
+
+class FieldFault(Open):
+    pointer: str
+    """A JSON pointer into the request body, or the name of a query parameter or header."""
+    detail: str
+
+
+class Problem(Open):
+    type: str = "about:blank"
+    title: str = ""
+    status: int = 422
+    code: str
+    """Stable, for programs."""
+    detail: str
+    """The cause and the remedy, for people."""
+    errors: list[FieldFault] = Field(default_factory=list)
+
+    @classmethod
+    def of(cls, status: int, code: str, detail: str, path: Iterable[str | int] = ()) -> Self:
+        """A problem, with the path of the request field at fault where one is known."""
+        where = pointer(path)
+        faults = [FieldFault(pointer=where, detail=detail)] if where else []
+        return cls(title=code.replace("_", " ").capitalize(), status=status, code=code, detail=detail, errors=faults)
+
+
+def pointer(path: Iterable[str | int]) -> str:
+    """The JSON pointer (RFC 6901) of a path of names and indices."""
+    return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in path)

@@ -1,0 +1,23 @@
+"""What a handler gets beside its request."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from driftline import __version__
+from driftline.schema.base import Provenance
+from driftline.schema.models import Model
+from driftline_engine.runtime import SILENT, Runtime
+
+
+@dataclass(frozen=True)
+class Context:
+    save_model: Callable[[Model], str]
+    """Stores a model and gives its id, which is the same on every attempt of a job."""
+    runtime: Runtime = SILENT
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    """The ids of the stored datasets and models that the gateway put into the request, by JSON pointer."""
+
+    def provenance(self, method: str, *, seed: int | None = None, **settings: Any) -> Provenance:
+        used = {name: value for name, value in settings.items() if value is not None}
+        return Provenance(version=__version__, method=method, seed=seed, settings=used, inputs=dict(self.inputs))
