@@ -1,0 +1,66 @@
+"""Tenors, in years, from column names, series codes and descriptions."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_PER_YEAR = {
+    1: r"y|yrs?|years?|jahre?n?|ans?|anos?|años?|anni|jaar|年",
+    12: r"m|mos?|mths?|months?|monate?n?|mois|m[eê]s|meses|mesi|[ヶかカケ個个]月",
+    52: r"w|wks?|weeks?|wochen?|semaines?|semanas?|週間?",
+    365: r"d|days?|tage?|jours?|d[ií]as?",
+}
+_UNITS = "|".join(f"(?P<per{count}>{words})" for count, words in _PER_YEAR.items())
+_SPAN = re.compile(rf"(?<![\d.,])(?P<count>\d{{1,3}}(?:[.,]\d{{1,4}})?)[ _-]{{0,3}}(?:{_UNITS})(?![a-zà-ÿ])")
+_WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
+_SPELLED = re.compile(rf"\b({'|'.join(_WORDS)})(?=[ -](?:year|month|week))")
+_OVERNIGHT = re.compile(r"(?<![a-z])(overnight|o/n|sofr|sonia|saron|corra|eonia|[e€]str|tonar?|effr|dff)(?![a-z])|^on$")
+
+# Series codes whose number is a tenor, with the count of its units in a year.
+_CODES = [
+    (re.compile(r"(?:dgs|w?gs|dfii|fii|dswp|sveny|svenpy|tipsy|tipspy|threefy|acmy|y)(\d\d?)"), 1),
+    (re.compile(r"(?:dtb|wtb|tb|ded|wed|med|m)(\d\d?)(?:ms)?"), 12),
+    (re.compile(r"rif[a-z]+y(\d\d)(?:_\w+)?\.\w+"), 1),
+    (re.compile(r"rif[a-z]+m(\d\d)(?:_\w+)?\.\w+"), 12),
+    (re.compile(r"rif[a-z]+w(\d\d)(?:_\w+)?\.\w+"), 52),
+    (re.compile(r".*\.r(\d\d)xx\..*"), 1),
+]
+MAX_TENOR = 100
+
+
+def label_tenor(label: str) -> float | None:
+    """The tenor of a label that says nothing else, such as `3M`, `10 years` or `0.25`."""
+    text = _plain(label)
+    if re.fullmatch(r"\d{1,3}(\.\d+)?", text):
+        return _sane(float(text))
+    if text in ("on", "o/n", "overnight"):
+        return 1 / 365
+    match = _SPAN.fullmatch(text)
+    return _years(match) if match else None
+
+
+def find_tenor(texts: Iterable[str]) -> float | None:
+    """The tenor in the first text that has any. A text with two, such as a spread's name, settles that there is none."""
+    for text in map(_plain, texts):
+        for pattern, per_year in _CODES:
+            if match := pattern.fullmatch(text):
+                return _sane(int(match[1]) / per_year)
+        if spans := {_years(match) for match in _SPAN.finditer(text)}:
+            return spans.pop() if len(spans) == 1 else None
+        if _OVERNIGHT.search(text):
+            return 1 / 365
+    return None
+
+
+def _plain(text: str) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    return _SPELLED.sub(lambda match: str(_WORDS.index(match[1]) + 1), text)
+
+
+def _years(match: re.Match[str]) -> float | None:
+    per_year = next(count for count in _PER_YEAR if match[f"per{count}"])
+    return _sane(float(match["count"].replace(",", ".")) / per_year)
+
+
+def _sane(years: float) -> float | None:
+    return years if 0 < years <= MAX_TENOR else None
