@@ -1,0 +1,86 @@
+"""Zero yields and prices under a model."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from driftline.schema.base import Number, Open, Result, Seed, Strict, Time
+from driftline.schema.curves import Curve
+from driftline.schema.instruments import Instrument
+from driftline.schema.models import ModelOrId, State
+
+MAX_INSTRUMENTS = 100_000
+
+
+class Method(Strict):
+    """How to compute. Every field is optional."""
+
+    type: Literal["auto", "closed_form", "pde", "monte_carlo", "lla"] = "auto"
+    """`auto` takes the fastest method that can meet the tolerance."""
+    tolerance_bp: Number = Field(default=0.05, ge=1e-6, le=1000)
+    """The `error` to aim for: basis points of yield for a yield, and of notional for a price."""
+    paths: Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)] | None = None
+    """Simulate this many paths, rounded up to whole blocks, instead of running until the tolerance is met."""
+    steps_per_year: Annotated[int, Field(strict=True, ge=1, le=2000)] | None = None
+    """Simulate at least this finely, instead of choosing the step from the tolerance."""
+    sampling: Literal["sobol", "random"] = "sobol"
+    seed: Seed = 0
+
+
+class _Valuation(Strict):
+    model: ModelOrId
+    state: State | None = None
+    """Today's state, in place of the model's own."""
+    curve: Curve | None = None
+    """Today's curve. The model is fitted to it exactly, at today's state."""
+    valuation_date: date | None = None
+    """Today, where any time is given as a date."""
+    method: Method = Field(default_factory=Method)
+
+
+class YieldsRequest(_Valuation):
+    states: Annotated[list[State | Number], Field(min_length=1, max_length=20_000)] | None = None
+    """A row of yields for each; a bare number is a short rate. Today's state when absent."""
+    maturities: list[Time] = Field(min_length=1, max_length=2000)
+
+
+class YieldsResult(Result):
+    maturities: list[float]
+    """In years."""
+    states: list[dict[str, float]]
+    yields: list[list[float]]
+    """Continuously compounded zero yields, as decimals: a row for each state."""
+    errors: list[list[float]]
+    """A 99% bound on each yield's numerical error."""
+    method: str
+    beyond_data: list[float] | None = None
+    """For an estimated or tabulated model: see the same field of a price. One for each maturity, from today's state."""
+
+
+class PricesRequest(_Valuation):
+    instruments: list[Instrument] = Field(min_length=1, max_length=MAX_INSTRUMENTS)
+    projection_curves: dict[str, Curve] = Field(default_factory=dict, max_length=20)
+    """Curves, by name, that floating legs can project from at a fixed basis to `curve`."""
+
+
+class Price(Open):
+    """One position's value today. Further fields, such as `clean`, depend on the instrument."""
+
+    id: str | None = None
+    value: float
+    """In currency, for the notional and signed quantity. For a bond it is the dirty price."""
+    error: float
+    """A 99% bound on the numerical error of `value`."""
+    method: str
+    beyond_data: float | None = None
+    """For an estimated or tabulated model: the highest risk-neutral probability, on any day of the instrument's
+    life, that the rate lies outside the range that the model was estimated on."""
+
+
+class PricesResult(Result):
+    prices: list[Price]
+    """In the order of the request's instruments."""
+    total: float
+    total_error: float
+    """The sum of the prices' errors."""

@@ -1,0 +1,217 @@
+"""dr = drift(r, t) dt + sqrt(variance(r, t)) dW, whether it came from a family, formulas or a table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray, IntArray
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import InputError, Notice, within
+from driftline_engine.models.catalogue import FAMILIES
+from driftline_engine.models.equations import (
+    VARIABLES,
+    break_times,
+    check_parameters,
+    equations,
+    refuse_fields,
+    value_at,
+)
+from driftline_engine.models.formula import Formula, parse
+from driftline_engine.models.plausibility import check_rate, doubt_parameters, doubt_volatility
+from driftline_engine.models.spec import ModelSpec, Piecewise, RateTable
+from driftline_engine.models.support import find_support
+from driftline_engine.models.table import interpolate, table_functions
+
+__all__ = ["OneFactor", "build_model", "equations"]
+
+Times = float | FloatArray
+Coefficient = Callable[[FloatArray, Times], FloatArray]
+
+# Solvers stay this far inside the support, where a drift such as a/r is still finite.
+_INSIDE = 1e-12
+
+
+@dataclass(frozen=True)
+class OneFactor:
+    """The coefficients describe r + shift; the methods take actual rates, and broadcast them against times."""
+
+    spec: ModelSpec
+    shifted_drift: Coefficient
+    shifted_variance: Coefficient
+    shifted_pricing_drift: Coefficient
+    shift: float
+    rate: float | None
+    breaks: tuple[float, ...]
+    """Times at which a piecewise parameter steps."""
+    uses_time: bool
+    analytic: bool
+    """Made of formulas with no kinks, so that its form can be told from a few values."""
+    notices: tuple[Notice, ...] = ()
+
+    def drift(self, r: FloatArray, t: Times = 0.0) -> FloatArray:
+        return self._evaluate(self.shifted_drift, r, t)
+
+    def variance(self, r: FloatArray, t: Times = 0.0) -> FloatArray:
+        return self._evaluate(self.shifted_variance, r, t)
+
+    def pricing_drift(self, r: FloatArray, t: Times = 0.0) -> FloatArray:
+        return self._evaluate(self.shifted_pricing_drift, r, t)
+
+    @property
+    def homogeneous(self) -> bool:
+        return not (self.uses_time or self.breaks)
+
+    @property
+    def today(self) -> float:
+        if self.rate is None:
+            message = 'The model has no state. Give today\'s short rate, as in "state": {"r": 0.05}.'
+            raise InputError("missing_state", message, "state")
+        return self.rate
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        """The rates that can follow today's, nudged inside so that the coefficients are finite at both ends."""
+        lower, upper = find_support(self._usable, self.today + self.shift)
+        return lower - self.shift + _INSIDE, upper - self.shift - _INSIDE
+
+    def at(self, rate: float) -> "OneFactor":
+        """The same model from another rate today."""
+        notices = check_rate(rate)
+        if not self._usable(np.array([rate + self.shift]))[0]:
+            remedy = "Add a `shift` that lifts it above zero" if rate + self.shift <= 0 else "Check the parameters"
+            message = (
+                f"At the rate {rate:g} the model's drift or volatility is not a finite number, "
+                f"or its variance is negative. {remedy}, or start from another rate."
+            )
+            raise InputError("state_outside_model", message)
+        notices += doubt_volatility(float(self.variance(np.array(rate))) ** 0.5)
+        return replace(self, rate=rate, notices=tuple(dict.fromkeys((*self.notices, *notices))))
+
+    def real_world(self) -> "OneFactor":
+        """The model with no price of risk, so that a solver follows the historical drift."""
+        return replace(self, shifted_pricing_drift=self.shifted_drift)
+
+    def regimes(self, times: FloatArray) -> tuple[FloatArray, IntArray]:
+        """The fewest times whose coefficients stand for those at `times`, and which stands for each."""
+        if self.uses_time:
+            return times, np.arange(len(times))
+        return np.array([0.0, *self.breaks]), np.searchsorted(self.breaks, times, side="right")
+
+    def _evaluate(self, coefficient: Coefficient, r: FloatArray, t: Times) -> FloatArray:
+        values = coefficient(r + self.shift, t)
+        shape = np.shape(r) if isinstance(t, float) else np.broadcast_shapes(np.shape(r), np.shape(t))
+        return values if values.shape == shape else np.full(shape, values)
+
+    def _usable(self, shifted: FloatArray) -> BoolArray:
+        variance = self.shifted_variance(shifted, 0.0)
+        with np.errstate(all="ignore"):
+            total = shifted + variance + self.shifted_pricing_drift(shifted, 0.0) + self.shifted_drift(shifted, 0.0)
+        usable: BoolArray = np.isfinite(total) & (variance >= 0)
+        family = FAMILIES.get(self.spec.family)
+        if family and family.positive_rates and self.shifted_variance(np.zeros(1), 0.0).item() == 0:
+            usable &= shifted >= 0  # sigma*r is a number below zero too, but the family stops there
+        return usable
+
+
+def build_model(spec: ModelSpec, curve: Curve | None = None) -> OneFactor:
+    """Check a model and make it ready to evaluate. Without a state, today's rate is the curve's shortest."""
+    family = FAMILIES.get(spec.family)
+    if family:
+        check_parameters(family, spec.parameters)
+    binder = _Binder(spec)
+    drift, volatility, variance = _real_coefficients(spec, binder)
+    pricing_drift = _pricing_drift(spec, binder, drift, volatility)
+    rate = _todays_rate(spec, curve)
+    model = OneFactor(
+        spec=spec,
+        shifted_drift=drift,
+        shifted_variance=variance,
+        shifted_pricing_drift=pricing_drift,
+        # A family defined about the curve describes the distance from today's rate.
+        shift=-(rate or 0.0) if family and family.needs_curve else spec.shift,
+        rate=None,
+        breaks=binder.breaks,
+        uses_time=any("t" in formula.names for formula in binder.formulas),
+        analytic=all(formula.smooth for formula in binder.formulas)
+        and spec.table is None
+        and not isinstance(spec.risk_price, RateTable),
+        notices=doubt_parameters(spec),
+    )
+    if rate is None:
+        return model
+    with within("state"):
+        return model.at(rate)
+
+
+def state_rate(state: dict[str, float]) -> float:
+    if set(state) != {"r"}:
+        raise InputError("invalid_state", 'A one-factor state holds the short rate alone, as in {"r": 0.05}.')
+    return state["r"]
+
+
+def _todays_rate(spec: ModelSpec, curve: Curve | None) -> float | None:
+    if spec.state is not None:
+        with within("state"):
+            return state_rate(spec.state)
+    return None if curve is None else float(curve.forward(np.zeros(1))[0])
+
+
+class _Binder:
+    """Puts a model's parameters into formulas, and remembers the formulas."""
+
+    def __init__(self, spec: ModelSpec) -> None:
+        self.names = (*VARIABLES, *spec.parameters)
+        self.stepped = {name: value for name, value in spec.parameters.items() if isinstance(value, Piecewise)}
+        self.constant = {name: value for name, value in spec.parameters.items() if not isinstance(value, Piecewise)}
+        self.breaks = tuple(sorted({time for name, steps in self.stepped.items() for time in break_times(name, steps)}))
+        self.formulas: list[Formula] = []
+
+    def bind(self, formula: Formula) -> Coefficient:
+        bound = formula.bind(self.constant)
+        self.formulas.append(bound)
+        stepped = self.stepped
+        return lambda r, t: bound({"r": r, "t": t, **{name: value_at(steps, t) for name, steps in stepped.items()}})
+
+    def read(self, text: str) -> Coefficient:
+        return self.bind(parse(text, self.names))
+
+
+def _real_coefficients(spec: ModelSpec, binder: _Binder) -> tuple[Coefficient, Coefficient, Coefficient]:
+    """Drift, volatility and variance."""
+    if spec.family != "table":
+        formulas = equations(spec)
+        return binder.bind(formulas.drift), binder.bind(formulas.volatility), binder.bind(formulas.variance)
+    refuse_fields(spec, "drift", "volatility", "variance")
+    if spec.table is None:
+        raise InputError("invalid_model", "A table model needs a `table` of rates, drift and volatility.", "table")
+    with within("table"):
+        drift, variance = table_functions(spec.table)
+    return lambda r, t: drift(r), lambda r, t: np.sqrt(variance(r)), lambda r, t: variance(r)
+
+
+def _pricing_drift(spec: ModelSpec, binder: _Binder, drift: Coefficient, volatility: Coefficient) -> Coefficient:
+    if spec.risk_neutral_drift is not None:
+        if spec.risk_price:
+            message = "The model has both `risk_price` and `risk_neutral_drift`, which say the same thing. Keep one."
+            raise InputError("invalid_model", message, "risk_price")
+        with within("risk_neutral_drift"):
+            return binder.read(spec.risk_neutral_drift)
+    if not spec.risk_price:
+        return drift
+    with within("risk_price"):
+        price = _risk_price(spec.risk_price, binder)
+
+    def adjusted(r: FloatArray, t: Times) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return drift(r, t) - price(r, t) * volatility(r, t)
+
+    return adjusted
+
+
+def _risk_price(given: float | str | RateTable, binder: _Binder) -> Coefficient:
+    if isinstance(given, RateTable):
+        tabulated = interpolate(given.rates, given.values, "values")
+        return lambda r, t: tabulated(r)
+    return binder.read(given) if isinstance(given, str) else binder.bind(Formula(float(given)))

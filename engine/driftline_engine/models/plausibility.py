@@ -1,0 +1,41 @@
+"""Catches percent given where decimals are due."""
+
+from driftline_engine.errors import InputError, Notice
+from driftline_engine.models.catalogue import FAMILIES
+from driftline_engine.models.spec import ModelSpec
+
+REFUSED_RATE = 1.5
+DOUBTED_RATE = 0.5
+DOUBTED_VOLATILITY = 0.25
+# A fit that barely reverts has a huge theta but an ordinary drift.
+_ORDINARY_DRIFT = 0.02
+
+_CODE = "looks_like_percent"
+
+
+def _advice(subject: str, value: float) -> str:
+    return f"{subject} is {value:g}, which means {value:.0%}. If that was in percent, give {value / 100:g}."
+
+
+def check_rate(rate: float) -> tuple[Notice, ...]:
+    if abs(rate) > REFUSED_RATE:
+        raise InputError(_CODE, _advice("The short rate", rate))
+    return (Notice(_CODE, _advice("The short rate", rate)),) if abs(rate) > DOUBTED_RATE else ()
+
+
+def doubt_volatility(volatility: float) -> tuple[Notice, ...]:
+    if volatility <= DOUBTED_VOLATILITY:
+        return ()
+    return (Notice(_CODE, _advice("The yearly volatility of the short rate", volatility)),)
+
+
+def doubt_parameters(spec: ModelSpec) -> tuple[Notice, ...]:
+    if abs(spec.shift) > REFUSED_RATE / 2:
+        raise InputError(_CODE, _advice("The shift", spec.shift), "shift")
+    theta, kappa = spec.parameters.get("theta"), spec.parameters.get("kappa")
+    if spec.estimated or not isinstance(theta, float | int) or abs(theta - spec.shift) <= DOUBTED_RATE:
+        return ()
+    strong_pull = isinstance(kappa, float | int) and abs(kappa * theta) > _ORDINARY_DRIFT
+    if spec.family in FAMILIES and abs(theta) > REFUSED_RATE and strong_pull:
+        raise InputError(_CODE, _advice("theta", theta), "parameters", "theta")
+    return (Notice(_CODE, _advice("theta", theta)),)
