@@ -1,0 +1,1 @@
+"""Kernel estimates of density, drift and volatility, for any number of factors."""

@@ -1,0 +1,94 @@
+"""Block cross-validation of a multiple of Scott's bandwidth, in time and memory linear in the sample.
+
+Neighbours in time share a level and a shock, so each observation is predicted without them. Sums over the whole
+sample come from a grid, and the neighbours' part is then subtracted on the same grid, so that it cancels exactly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.estimation.kernel.density import scott
+from driftline_engine.estimation.kernel.smoother import (
+    as_columns,
+    features,
+    grid_positions,
+    local_fit,
+    log_weights,
+    occupied,
+)
+from driftline_engine.kernels.neighbours import subtract_neighbours
+from driftline_engine.runtime import SILENT, Runtime
+
+MULTIPLIERS = np.geomspace(0.5, 40.0, 16)
+_NODES_PER_AXIS = 1024, 64
+_ROWS_PER_SLICE = 2048
+# The extremes are often one episode, which nothing else can predict; they are not scored.
+_TRIM = 0.01
+# Where only its neighbours lie near an observation, this weight on the whole sample outweighs the rounding error.
+_BACKGROUND = 1e-12
+
+
+@dataclass(frozen=True)
+class Search:
+    multiplier: float
+    scores: FloatArray
+    """The weighted mean squared error at each of MULTIPLIERS."""
+
+    @property
+    def bound(self) -> str | None:
+        return {0: "lower", len(MULTIPLIERS) - 1: "upper"}.get(int(np.argmin(self.scores)))
+
+
+def cross_validate(
+    regressors: FloatArray,
+    response: FloatArray,
+    *,
+    leave_out: int,
+    linear: bool = False,
+    precision: FloatArray | None = None,
+    runtime: Runtime = SILENT,
+) -> Search:
+    """Leave out `leave_out` observations on each side. `precision` weights each observation's squared error."""
+    x = as_columns(regressors)
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    m = x.shape[1]
+    bandwidths = np.outer(MULTIPLIERS, scott(x))
+    position, spacing = grid_positions(x, bandwidths[0] / 4, _NODES_PER_AXIS[m > 1] ** m)
+    cells = np.ascontiguousarray(np.rint(position), dtype=np.int64)
+    nodes, node = occupied(cells)
+    kept = slice(None if linear else 0)
+    columns = features(x[:, kept], response)
+
+    binned = np.column_stack([np.bincount(node, column) for column in columns])
+    totals = np.empty((*binned.shape, len(bandwidths)))
+    for index, bandwidth in enumerate(bandwidths):
+        runtime.report(0.0, "Choosing a bandwidth")
+        totals[..., index] = (np.exp(log_weights(nodes * spacing, nodes * spacing, bandwidth)) + _BACKGROUND) @ binned
+    distances = np.arange(cells.max() + 1)[:, None] * (spacing / bandwidths).T[:, None]
+    weights, by_row = np.ascontiguousarray(np.exp(-0.5 * distances**2)), np.ascontiguousarray(columns.T)
+
+    low, high = np.quantile(x[~np.isnan(response)], [_TRIM, 1 - _TRIM], axis=0)
+    scored = np.flatnonzero(np.all((x >= low) & (x <= high), axis=1) & ~np.isnan(response))
+    precision = np.ones(len(x)) if precision is None else precision
+    losses = np.zeros(len(bandwidths))
+    for start in range(0, len(scored), _ROWS_PER_SLICE):
+        runtime.report(start / len(scored), "Choosing a bandwidth")
+        rows = scored[start : start + _ROWS_PER_SLICE]
+        sums = totals[node[rows]]
+        subtract_neighbours(sums, rows, cells, by_row, weights, leave_out)
+        predicted = local_fit(sums.transpose(0, 2, 1), x[rows, None, kept], bandwidths[:, kept])
+        losses += precision[rows] @ (response[rows, None] - predicted) ** 2
+    scores = losses / precision[scored].sum()
+    return Search(_minimum(scores), scores)
+
+
+def _minimum(scores: FloatArray) -> float:
+    """The best multiplier, refined by a parabola through its neighbours."""
+    best = int(np.argmin(scores))
+    if not 0 < best < len(scores) - 1:
+        return float(MULTIPLIERS[best])
+    before, here, after = scores[best - 1 : best + 2]
+    offset = 0.5 * (before - after) / ((before - here) + (after - here))
+    return float(MULTIPLIERS[best] * (MULTIPLIERS[1] / MULTIPLIERS[0]) ** offset)
