@@ -1,0 +1,175 @@
+"""Maximum-likelihood fits, and what is checked about each."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from driftline.schema.base import Number, Open, Result, Seed, Strict
+from driftline.schema.models import FormulaText, Model
+from driftline.schema.series import Series
+
+Shift = Annotated[float, Field(strict=True, ge=-1, le=1)] | Literal["auto"]
+
+
+class Candidate(Strict):
+    """A family to fit."""
+
+    family: str = Field(max_length=60)
+    """A named family, or `formula`."""
+    drift: FormulaText | None = None
+    """For `formula`: text in `r` and the parameters."""
+    volatility: FormulaText | None = None
+    """For `formula`: give this or `variance`."""
+    variance: FormulaText | None = None
+    parameters: dict[str, Number] = Field(default_factory=dict, max_length=20)
+    """Values to start from. A formula needs one for each parameter that is not fixed; a named family needs none."""
+    fixed: dict[str, Number] = Field(default_factory=dict, max_length=30)
+    """Parameters to hold at these values."""
+
+
+class FitOptions(Strict):
+    """What a single fit and a comparison have in common."""
+
+    series: Series
+    density: Literal["auto", "exact", "expansion", "simulated", "euler"] = "auto"
+    """`auto` is `exact` where there is one, and otherwise `expansion`."""
+    shift: Shift = "auto"
+    """Fit the equations to r + shift. `auto` is 0 unless the family needs positive rates and one is under 0.25%."""
+    measurement_error: bool = Field(default=False, strict=True)
+    """Take each quote as the rate plus noise, whose standard deviation is the further parameter `noise_bp`."""
+    paths: int = Field(default=64, strict=True, ge=16, le=4096)
+    """Bridges for each observation, for the `simulated` density."""
+    seed: Seed = 0
+    """For the `simulated` density and the bias correction."""
+
+
+class LikelihoodRequest(Candidate, FitOptions):
+    bias_correction: bool = Field(default=False, strict=True)
+    """Measure the small-sample bias by fitting again to histories simulated from the fit."""
+    replications: int = Field(default=200, strict=True, ge=20, le=5000)
+    """How many histories the bias correction simulates."""
+
+
+class Estimate(Open):
+    value: float
+    standard_error: float | None
+    """Null only where the data do not determine the parameter, and then a warning says so."""
+    interval: tuple[float, float] | None
+    """At 95%."""
+
+
+class LikelihoodEstimate(Estimate):
+    """`standard_error` and `interval` come from the outer product of scores, which takes the model to be right."""
+
+    sandwich_standard_error: float | None
+    """Holds even if the steps have fatter tails than the model says."""
+
+
+class HypothesisTest(Open):
+    statistic: float
+    p_value: float
+    """Small where the data speak against the model."""
+
+
+class Residuals(Open):
+    """Each step's probability under the model, as a normal quantile: independent and standard normal if it is right."""
+
+    values: list[float]
+    """One for each observation after the first."""
+    mean: float
+    standard_deviation: float
+    skewness: float
+    excess_kurtosis: float
+    probabilities: list[float]
+    quantiles: list[float]
+    """The residuals' quantiles at `probabilities`."""
+    normal_quantiles: list[float]
+    """What `quantiles` should be."""
+    uniformity: HypothesisTest
+    """Kolmogorov–Smirnov, on the probabilities."""
+    normality: HypothesisTest
+    """Jarque–Bera."""
+    lags: int
+    autocorrelation: HypothesisTest
+    """Ljung–Box over `lags`."""
+    autocorrelation_of_squares: HypothesisTest
+    """Ljung–Box over `lags`: it rejects where volatility clusters."""
+
+
+class Stationarity(Open):
+    stationary: bool
+    induced_by: str | None
+    """`drift`, or `volatility` where the drift alone would not bring high rates back. Null if not stationary."""
+    at: list[float]
+    """Actual rates, across the history."""
+    density: list[float] | None
+    """The model's stationary density. Null if not stationary."""
+    kernel_density: list[float]
+    """The history's own density."""
+
+
+class MeanReversion(Open):
+    speed: Estimate
+    """Minus the slope of the drift on the rate, over the history; a year. It is `kappa` for a linear drift."""
+    half_life: float | None
+    """Years for a deviation to halve. Null if the speed is not positive."""
+    approximate_bias: float
+    """How much too high the speed is expected to be: about 4 / the history's length in years; 0 if it is fixed."""
+
+
+class CorrectedEstimate(Estimate):
+    """An estimate less its `bias`, with the spread of the simulated fits."""
+
+    bias: float
+
+
+class BiasCorrection(Open):
+    replications: int
+    """The simulated histories whose fit converged."""
+    estimates: dict[str, CorrectedEstimate]
+    speed: CorrectedEstimate
+    """The speed of mean reversion."""
+
+
+class Diagnostics(Open):
+    residuals: Residuals
+    stationarity: Stationarity
+    mean_reversion: MeanReversion
+    bias_correction: BiasCorrection | None = None
+    """On request."""
+
+
+class Filtered(Open):
+    """The state at each observation, given the quotes up to it."""
+
+    r: list[float]
+    """The rate without its noise."""
+
+
+class LikelihoodResult(Result):
+    family: str
+    model: Model
+    model_id: str
+    observations: int
+    density: str
+    """The transition density that was used."""
+    log_likelihood: float
+    """For decimal rates, conditional on the first observation."""
+    log_likelihood_error: float
+    """Its numerical error: a standard error for `simulated`, the change at a higher order for `expansion`, else 0."""
+    aic: float
+    bic: float
+    converged: bool
+    iterations: int
+    estimates: dict[str, LikelihoodEstimate]
+    """The parameters that were not fixed."""
+    at_bounds: list[str]
+    """The parameters that ended on a bound."""
+    covariance_names: list[str]
+    """The rows and columns of the covariances: the estimates that have a standard error, in order."""
+    covariance: list[list[float]]
+    """From the outer product of scores."""
+    sandwich_covariance: list[list[float]]
+    diagnostics: Diagnostics
+    filtered: Filtered | None = None
+    """With `measurement_error`."""
