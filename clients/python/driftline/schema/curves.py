@@ -1,0 +1,156 @@
+"""Today's curve, in the forms that markets quote it."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from driftline.schema.base import Number, Strict, Time
+from driftline.schema.conventions import BusinessDay, Calendar, DayCount, Frequency
+
+MAX_POINTS = 2000
+MAX_QUOTES = 120
+
+Maturity = Time | Annotated[str, Field(pattern=r"^[0-9]{1,4}[DWMYdwmy]$", description="A tenor, such as `3M`.")]
+
+
+class FlatCurve(Strict):
+    """One rate for every maturity."""
+
+    type: Literal["flat"] = "flat"
+    rate: Number
+    """Continuously compounded, as a decimal."""
+
+
+class _Interpolated(Strict):
+    interpolation: Literal["log_linear", "monotone_cubic", "natural_cubic"] = "log_linear"
+    """Of log discount factors. The cubics give continuous forwards; the monotone one keeps their sign."""
+    extrapolation: Literal["flat_forward", "smith_wilson"] = "flat_forward"
+    """Beyond the last point."""
+    ultimate_forward_rate: Number | None = None
+    """For `smith_wilson`: continuously compounded, so log(1.033) for an annual 3.3%."""
+    alpha: Number | None = Field(default=None, ge=0.01, le=2)
+    """For `smith_wilson`: the speed of convergence, a year. By default it follows EIOPA's rule."""
+
+
+class ZeroCurve(_Interpolated):
+    """Zero rates at increasing maturities."""
+
+    type: Literal["zero"] = "zero"
+    maturities: list[Maturity] = Field(min_length=1, max_length=MAX_POINTS)
+    rates: list[Number] = Field(min_length=1, max_length=MAX_POINTS)
+    """Continuously compounded, as decimals."""
+
+
+class DiscountCurve(_Interpolated):
+    """Discount factors at increasing maturities."""
+
+    type: Literal["discount"] = "discount"
+    maturities: list[Maturity] = Field(min_length=1, max_length=MAX_POINTS)
+    factors: list[Annotated[Number, Field(gt=0)]] = Field(min_length=1, max_length=MAX_POINTS)
+    """Today's value of 1 paid at each maturity."""
+
+
+class ParCurve(_Interpolated):
+    """Bootstrapped from par yields as the US Treasury quotes them. Up to one coupon period, interest is simple."""
+
+    type: Literal["par"] = "par"
+    maturities: list[Maturity] = Field(min_length=1, max_length=MAX_QUOTES)
+    rates: list[Number] = Field(min_length=1, max_length=MAX_QUOTES)
+    """The coupon at which each bond is worth par, as a decimal."""
+    frequency: Frequency = 2
+    """Coupons a year."""
+
+
+class RateQuote(Strict):
+    """A deposit's simple rate, or a swap's par rate."""
+
+    maturity: Maturity
+    rate: Number
+    """As a decimal."""
+
+
+class SwapCurve(_Interpolated):
+    """Bootstrapped from deposits and swaps. The conventions apply to dates, and to tenors with a `valuation_date`."""
+
+    type: Literal["swap"] = "swap"
+    deposits: list[RateQuote] = Field(default_factory=list, max_length=MAX_QUOTES // 2)
+    swaps: list[RateQuote] = Field(default_factory=list, max_length=MAX_QUOTES)
+    frequency: Frequency = 1
+    """Payments a year on the swaps' fixed legs."""
+    day_count: DayCount = "30/360"
+    """Of the swaps' fixed legs."""
+    deposit_day_count: DayCount = "actual/360"
+    calendar: Calendar | None = None
+    """Weekends only, when absent."""
+    business_day: BusinessDay = "unadjusted"
+    end_of_month: bool = False
+    """Quotes that start at a month's end also end and pay at months' ends."""
+    settlement_days: int = Field(default=0, ge=0, le=10, strict=True)
+    """Business days until the quotes start."""
+
+
+class SvenssonParameters(Strict):
+    """The betas are decimals and the taus years. Without `beta3` the curve is Nelson and Siegel's."""
+
+    beta0: Number
+    beta1: Number
+    beta2: Number
+    beta3: Number = 0.0
+    tau1: Number = Field(ge=1e-3, le=1e3)
+    tau2: Number = Field(default=1.0, ge=1e-3, le=1e3)
+
+
+class SvenssonCurve(Strict):
+    """Nelson–Siegel–Svensson zero rates: give `parameters`, or `maturities` and `rates` to fit them to."""
+
+    type: Literal["nelson_siegel_svensson"] = "nelson_siegel_svensson"
+    parameters: SvenssonParameters | None = None
+    maturities: list[Maturity] = Field(default_factory=list, max_length=MAX_QUOTES)
+    rates: list[Number] = Field(default_factory=list, max_length=MAX_QUOTES)
+    quote: Literal["zero", "par"] = "zero"
+    """Whether `rates` are continuously compounded zero rates or par yields."""
+    frequency: Frequency = 2
+    """Coupons a year, for par yields."""
+
+
+class DatasetCurve(_Interpolated):
+    """One day of an uploaded dataset, whose columns have tenors."""
+
+    type: Literal["dataset"] = "dataset"
+    dataset: str = Field(max_length=100)
+    """The dataset's id."""
+    date: datetime.date
+    columns: list[Annotated[str, Field(max_length=500)]] | None = Field(
+        default=None, min_length=1, max_length=MAX_QUOTES
+    )
+    """By default, every column that has a tenor and a quote on that day."""
+    quote: Literal["par", "zero"] = "par"
+    """Whether the columns are par yields or continuously compounded zero rates."""
+    frequency: Frequency = 2
+    """Coupons a year, for par yields."""
+
+    def inline(self, tenors: Sequence[float], rates: Sequence[float]) -> ParCurve | ZeroCurve:
+        """The same curve, given that day's tenors in years (in any order) and decimal rates."""
+        points = sorted(zip(map(float, tenors), map(float, rates), strict=True))
+        fields = self.model_dump(include=set(_Interpolated.model_fields))
+        fields |= {"maturities": [tenor for tenor, _ in points], "rates": [rate for _, rate in points]}
+        return ParCurve(frequency=self.frequency, **fields) if self.quote == "par" else ZeroCurve(**fields)
+
+
+class SpreadCurve(Strict):
+    """A projection curve at a constant spread over the discount curve."""
+
+    type: Literal["spread"] = "spread"
+    spread_bp: Number = Field(ge=-5000, le=5000)
+    """Added to continuously compounded forward rates."""
+
+
+_Curves = FlatCurve | ZeroCurve | DiscountCurve | ParCurve | SwapCurve | SvenssonCurve | DatasetCurve
+Curve = Annotated[_Curves, Field(discriminator="type")]
+ProjectionCurve = Annotated[_Curves | SpreadCurve, Field(discriminator="type")]
+ProjectionCurves = Annotated[
+    dict[Annotated[str, Field(min_length=1, max_length=100)], ProjectionCurve],
+    Field(max_length=20, description="Curves that floating legs may name. Each keeps its basis over `curve`."),
+]
