@@ -1,0 +1,1 @@
+"""Today's curve: its forms, bootstraps, interpolation and extrapolation."""

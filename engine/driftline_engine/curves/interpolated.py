@@ -1,0 +1,77 @@
+"""Curves through points: a piecewise polynomial in log discount factors, and a flat forward rate beyond it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import Notice
+
+# A 30-year bond runs a week past a point at 30.0, by its leap days; that is no extrapolation to speak of.
+_GRACE = 1.002
+
+
+@dataclass(frozen=True)
+class Flat:
+    rate: float
+    doubts: tuple[Notice, ...] = ()
+
+    def log_discount(self, times: FloatArray) -> FloatArray:
+        return -self.rate * np.asarray(times, dtype=np.float64)
+
+    def forward(self, times: FloatArray) -> FloatArray:
+        return np.full(np.shape(times), self.rate)
+
+    def notices(self, horizon: float) -> list[Notice]:
+        return list(self.doubts)
+
+
+class Spread(Flat):
+    """A projection curve given as its basis over the discount curve."""
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """From knots[i] on, the log discount factor is the polynomial coefficients[:, i] (highest power first)."""
+
+    knots: FloatArray
+    coefficients: FloatArray
+    doubts: tuple[Notice, ...] = ()
+
+    def log_discount(self, times: FloatArray) -> FloatArray:
+        return self._evaluate(self.coefficients, times)
+
+    def forward(self, times: FloatArray) -> FloatArray:
+        powers = np.arange(len(self.coefficients) - 1, 0, -1)
+        return self._evaluate(-powers[:, None] * self.coefficients[:-1], times)
+
+    def notices(self, horizon: float) -> list[Notice]:
+        if horizon <= self.knots[-1] * _GRACE:
+            return list(self.doubts)
+        message = (
+            f"The curve ends at {self.knots[-1]:.4g} years but is used to {horizon:.4g}; beyond its end the forward "
+            f"rate stays at {-self.coefficients[-2, -1]:.3%}. Add longer points, or use `smith_wilson` extrapolation."
+        )
+        return [*self.doubts, Notice("curve_extrapolated", message)]
+
+    def _evaluate(self, coefficients: FloatArray, times: FloatArray) -> FloatArray:
+        piece = self.knots[1:].searchsorted(times, side="right")
+        offset = times - self.knots[piece]
+        total: FloatArray = coefficients[0][piece]
+        for row in coefficients[1:]:
+            total = total * offset + row[piece]
+        return total
+
+
+def interpolate(times: FloatArray, log_discounts: FloatArray, interpolation: str) -> Interpolated:
+    """The curve through today and the points at increasing positive `times`."""
+    knots, values = np.append(0.0, times), np.append(0.0, log_discounts)
+    if interpolation == "log_linear" or len(times) == 1:
+        slopes = np.diff(values) / np.diff(knots)
+        return Interpolated(knots, np.array([np.append(slopes, slopes[-1]), values]))
+    # Imported late: it takes a third of a second, and most curves are log-linear.
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    monotone = interpolation == "monotone_cubic"
+    spline = PchipInterpolator(knots, values) if monotone else CubicSpline(knots, values, bc_type="natural")
+    return Interpolated(knots, np.column_stack([spline.c, [0.0, 0.0, float(spline(knots[-1], 1)), values[-1]]]))

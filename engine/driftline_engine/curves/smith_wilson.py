@@ -1,0 +1,86 @@
+"""Smith–Wilson extrapolation to an ultimate forward rate w.
+
+A time s beyond the last point, where Wilson's fit to all the points has the forward rate f, discount factors have
+fallen by exp(-w s) * (1 + (w - f) * (1 - exp(-alpha s)) / alpha).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_banded
+from scipy.optimize import brentq
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.curves.interpolated import Interpolated
+from driftline_engine.errors import InputError, Notice
+
+_SLOWEST, _FASTEST = 0.05, 2.0
+
+
+@dataclass(frozen=True)
+class SmithWilson:
+    inner: Interpolated
+    ultimate: float
+    alpha: float
+    shortfall: float  # w - f
+
+    def log_discount(self, times: FloatArray) -> FloatArray:
+        end = self.inner.knots[-1]
+        beyond = np.maximum(times - end, 0.0)
+        tail: FloatArray = np.log1p(self._excess(beyond)) - self.ultimate * beyond
+        return self.inner.log_discount(np.minimum(times, end)) + tail
+
+    def forward(self, times: FloatArray) -> FloatArray:
+        end = self.inner.knots[-1]
+        beyond = np.maximum(times - end, 0.0)
+        tail = self.ultimate - self.shortfall * np.exp(-self.alpha * beyond) / (1 + self._excess(beyond))
+        return np.where(times < end, self.inner.forward(times), tail)
+
+    def notices(self, horizon: float) -> list[Notice]:
+        return list(self.inner.doubts)
+
+    def _excess(self, beyond: FloatArray) -> FloatArray:
+        return -self.shortfall * np.expm1(-self.alpha * beyond) / self.alpha
+
+
+def extrapolate(inner: Interpolated, ultimate: float, alpha: float | None) -> SmithWilson:
+    alpha = _regulatory_alpha(inner, ultimate) if alpha is None else alpha
+    shortfall = _shortfall(inner, ultimate, alpha)
+    if shortfall <= -alpha:
+        message = (
+            f"The last forward rate, {ultimate - shortfall:.2%}, is so far above the ultimate one that Smith–Wilson "
+            "discount factors would turn negative. Raise `alpha` or `ultimate_forward_rate`."
+        )
+        raise InputError("invalid_curve", message, "alpha")
+    return SmithWilson(inner, ultimate, alpha, shortfall)
+
+
+def _shortfall(inner: Interpolated, ultimate: float, alpha: float) -> float:
+    """w - f at the last point.
+
+    Wilson's fit to g = P exp(w t) is the spline under tension alpha with g'' = 0 today and g'' = -alpha g' at the end.
+    Solving for g'' at the knots is tridiagonal, where the usual matrix of Wilson functions is dense and ill-conditioned.
+    """
+    knots = inner.knots
+    values = np.exp(inner.log_discount(knots) + ultimate * knots)
+    steps = np.diff(knots)
+    slopes = np.diff(values) / steps
+    far = (1 / steps - alpha / np.sinh(alpha * steps)) / alpha**2
+    near = (alpha / np.tanh(alpha * steps) - 1 / steps) / alpha**2
+    bands = np.array([far, near + np.append(near[1:], 1 / alpha), np.append(far[1:], 0.0)])
+    curvatures = solve_banded((1, 1), bands, np.append(slopes[1:], 0.0) - slopes)
+    return float(-curvatures[-1] / alpha / values[-1])
+
+
+def _regulatory_alpha(inner: Interpolated, ultimate: float) -> float:
+    """EIOPA's rule: the least alpha from 0.05 that is within 1 bp 40 years past the last point, or at 60 if later."""
+    beyond = max(40.0, 60.0 - inner.knots[-1])
+
+    def miss(alpha: float) -> float:
+        shortfall, decay = _shortfall(inner, ultimate, alpha), math.exp(-alpha * beyond)
+        return abs(shortfall) * decay - BASIS_POINT * (1 + shortfall * (1 - decay) / alpha)
+
+    if miss(_SLOWEST) <= 0:
+        return _SLOWEST
+    return float(brentq(miss, _SLOWEST, _FASTEST)) if miss(_FASTEST) < 0 else _FASTEST

@@ -1,0 +1,86 @@
+"""From an instrument as users write it to the contract that a solver prices, and from that price to what users read."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from driftline_engine import specs
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import Notice
+from driftline_engine.instruments import spec
+from driftline_engine.instruments.bond_options import resolve_bond_option
+from driftline_engine.instruments.contract import Contract
+from driftline_engine.instruments.fixed_bonds import resolve_bond
+from driftline_engine.instruments.floaters import resolve_cap, resolve_note
+from driftline_engine.instruments.market import Market
+from driftline_engine.instruments.payments import resolve_cashflows, resolve_payoff
+from driftline_engine.instruments.swaps import resolve_swap, resolve_swaption
+from driftline_engine.instruments.terms import Figures, Parts, Terms
+
+_KINDS: dict[str, tuple[type[spec.Position], Callable[[Any, Terms], Parts]]] = {
+    "cashflows": (spec.CashflowsSpec, resolve_cashflows),
+    "zero_bond": (spec.BondSpec, resolve_bond),
+    "fixed_bond": (spec.BondSpec, resolve_bond),
+    "floating_note": (spec.NoteSpec, resolve_note),
+    "cap": (spec.CapSpec, resolve_cap),
+    "floor": (spec.CapSpec, resolve_cap),
+    "swap": (spec.SwapSpec, resolve_swap),
+    "swaption": (spec.SwapSpec, resolve_swaption),
+    "bond_option": (spec.BondOptionSpec, resolve_bond_option),
+    "payoff": (spec.PayoffSpec, resolve_payoff),
+}
+_SIGNED = ("clean", "accrued")
+# A time value below this share of the notional is rounding.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """The methods take the contract's own value, and today's curve: the request's, or else the model's."""
+
+    parts: Parts
+    id: str | None
+    quantity: float
+    settlement: float
+    spread: float
+    notices: tuple[Notice, ...]
+
+    @property
+    def contract(self) -> Contract:
+        return self.parts.contract
+
+    @property
+    def horizon(self) -> float:
+        return self.parts.horizon
+
+    def multiplier(self, curve: Curve) -> float:
+        """From the contract's value today to the position's at settlement."""
+        return self.quantity * self._carry(curve)
+
+    def describe(self, value: float, curve: Curve, error: float = 0.0) -> Figures:
+        """The further fields of a price. One that has no meaning here is absent."""
+        figures = self.parts.figures(float(value) * self._carry(curve), curve) if self.parts.figures else {}
+        figures |= {name: figures[name] * self.quantity for name in _SIGNED if name in figures}
+        if self.parts.strip:
+            implied = self.parts.strip(curve).implied_normal(float(value), error + _ROUNDING * self.contract.notional)
+            if implied is not None:
+                figures["implied_normal_volatility"] = implied
+        return figures
+
+    def _carry(self, curve: Curve) -> float:
+        if not self.settlement:
+            return 1.0
+        return math.exp(self.spread * self.settlement - curve.log_discount(np.array([self.settlement]))[0])
+
+
+def resolve(instrument: Mapping[str, Any], market: Market) -> Resolved:
+    """`instrument` is the dump of a validated wire value. An error's path starts inside it."""
+    kind, resolver = _KINDS[instrument["type"]]
+    position = specs.load(kind, instrument)
+    terms = Terms(position, market)
+    parts = resolver(position, terms)
+    notices = tuple(dict.fromkeys(terms.notices))
+    return Resolved(parts, position.id, position.quantity, terms.settlement, terms.spread, notices)

@@ -1,0 +1,73 @@
+"""The market's formulas for options on rates, normal (Bachelier) and lognormal (Black), and the way back from a price."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from driftline_engine.arrays import FloatArray
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Options that pay annuities * max(side * (rate - strikes), 0), each rate varying for `expiries` years.
+
+    `known` is the value of those whose rates are already fixed.
+    """
+
+    annuities: FloatArray
+    forwards: FloatArray
+    strikes: FloatArray
+    expiries: FloatArray
+    side: float
+    known: float = 0.0
+
+    @classmethod
+    def single(cls, annuity: float, forward: float, strike: float, expiry: float, side: float) -> "Strip":
+        return cls(np.array([annuity]), np.array([forward]), np.array([strike]), np.array([expiry]), side)
+
+    @property
+    def intrinsic(self) -> float:
+        return self.known + float(self.annuities @ np.maximum(self.side * (self.forwards - self.strikes), 0.0))
+
+    @property
+    def vega_at_the_money(self) -> float:
+        """No strike has a larger normal vega."""
+        return float(self.annuities @ np.sqrt(self.expiries)) / _ROOT_TWO_PI
+
+    def normal(self, volatility: float) -> tuple[float, float]:
+        """The time value at a normal volatility, and its slope."""
+        roots = np.sqrt(self.expiries)
+        distance = np.abs(self.forwards - self.strikes) / (volatility * roots)
+        density, weights = np.exp(-0.5 * distance**2) / _ROOT_TWO_PI, self.annuities * roots
+        return volatility * float(weights @ (density - distance * ndtr(-distance))), float(weights @ density)
+
+    def black(self, volatility: float, shift: float = 0.0) -> float:
+        """The time value where each rate plus `shift` is lognormal."""
+        low, high = np.sort([self.forwards + shift, self.strikes + shift], axis=0)
+        deviation = volatility * np.sqrt(self.expiries)
+        upper = np.log(low / high) / deviation + deviation / 2
+        return float(self.annuities @ (low * ndtr(upper) - high * ndtr(upper - deviation)))
+
+    def implied_normal(self, value: float, noise: float = 0.0) -> float | None:
+        """The one normal volatility that gives `value`; none where the time value is lost in `noise`."""
+        target = value - self.intrinsic
+        if not (target > noise and self.vega_at_the_money > 0 and self.expiries.all()):
+            return None
+        low = target / self.vega_at_the_money
+        high = low + float(self.annuities @ np.abs(self.forwards - self.strikes)) / 2 / self.vega_at_the_money
+        volatility = high
+        for _ in range(100):
+            time_value, vega = self.normal(volatility)
+            low, high = (low, volatility) if time_value > target else (volatility, high)
+            # Newton's method in logs of both, which stays quick far from the money.
+            step = math.log(target / time_value) * time_value / (vega * volatility) if time_value > 0 else math.inf
+            if abs(step) < 1e-9:
+                return volatility * (1 + step)
+            volatility *= math.exp(min(step, 50.0))
+            if not low < volatility < high:
+                volatility = math.sqrt(low * high)
+        return volatility
