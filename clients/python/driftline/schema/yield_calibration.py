@@ -1,0 +1,46 @@
+"""A price of risk, or a risk-neutral drift, fitted to a history of zero yields."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from driftline.schema.base import Result, Strict
+from driftline.schema.likelihood import Estimate
+from driftline.schema.models import Model, ModelOrId
+from driftline.schema.risk_price import MaturityFit
+from driftline.schema.series import Series
+from driftline.schema.valuation import Method
+
+
+class YieldCalibrationRequest(Strict):
+    model: ModelOrId
+    """Its volatility and its real-world drift are kept."""
+    series: Series
+    """The short rate."""
+    yields: list[Series] = Field(min_length=1, max_length=40)
+    """Zero yields, each with its `tenor`."""
+    free: list[Annotated[str, Field(max_length=60)]] = Field(default=["risk_price"], min_length=1, max_length=8)
+    """`risk_price` alone; or parameters of the model's drift; or, for any model, `kappa` and `theta`, or terms of
+    `a_m1/r + a0 + a1*r + a2*r**2 + a3*r**3`."""
+    loss: Literal["price", "yield"] = "yield"
+    """Whose squared errors are minimised. `price` gives long bonds more weight."""
+    method: Method = Field(default_factory=Method)
+    """How yields are computed: `auto`, `closed_form`, `pde` or `lla`."""
+
+
+class YieldCalibrationResult(Result):
+    model: Model
+    """With `risk_price`, or with a `risk_neutral_drift` that has the estimates written into it."""
+    model_id: str
+    observations: int
+    """The dates that all the series share."""
+    converged: bool
+    estimates: dict[str, Estimate]
+    """Under the risk-neutral measure. Their errors allow for serial dependence, and take the volatility as known."""
+    rmse: float
+    """In the units of the loss: a decimal yield, or a price for a face value of one."""
+    yield_rmse: float
+    price_rmse: float
+    at: list[float]
+    """Short rates across the history, for `by_maturity`."""
+    by_maturity: list[MaturityFit]
