@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _PER_YEAR = {
     1: r"y|yrs?|years?|jahre?n?|ans?|anos?|años?|anni|jaar|年",
@@ -15,6 +15,8 @@ _SPAN = re.compile(rf"(?<![\d.,])(?P<count>\d{{1,3}}(?:[.,]\d{{1,4}})?)[ _-]{{0,
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
 _SPELLED = re.compile(rf"\b({'|'.join(_WORDS)})(?=[ -](?:year|month|week))")
 _OVERNIGHT = re.compile(r"(?<![a-z])(overnight|o/n|sofr|sonia|saron|corra|eonia|[e€]str|tonar?|effr|dff)(?![a-z])|^on$")
+_YEARS_AND_MONTHS = re.compile(r"sr_(\d\d?)y(\d\d?)m$")
+_AVERAGE = re.compile(r"\d[ -]day (?:moving )?average")  # its span is no tenor
 
 # Series codes whose number is a tenor, with the count of its units in a year.
 _CODES = [
@@ -40,16 +42,38 @@ def label_tenor(label: str) -> float | None:
 
 
 def find_tenor(texts: Iterable[str]) -> float | None:
-    """The tenor in the first text that has any. A text with two, such as a spread's name, settles that there is none."""
+    """The tenor in the first text that has any. A text with two, such as a spread's name, means there is none."""
     for text in map(_plain, texts):
         for pattern, per_year in _CODES:
             if match := pattern.fullmatch(text):
                 return _sane(int(match[1]) / per_year)
+        if match := _YEARS_AND_MONTHS.search(text):
+            return _sane(int(match[1]) + int(match[2]) / 12)
+        if _AVERAGE.search(text):
+            return None
         if spans := {_years(match) for match in _SPAN.finditer(text)}:
             return spans.pop() if len(spans) == 1 else None
         if _OVERNIGHT.search(text):
             return 1 / 365
     return None
+
+
+def numbered_tenors(names: Sequence[str], context: str) -> dict[str, float | None]:
+    """Columns headed by bare numbers, where the header's other text or the numbers themselves show their unit."""
+    counts = {name: float(name.replace(",", ".")) for name in names if re.fullmatch(r"[0-9]{1,3}([.,][0-9]+)?", name)}
+    numbers = set(counts.values())
+    stated = [per for word, per in (("years", 1), ("months", 12), ("days", 365)) if word in context]
+    if len(stated) == 1:
+        per_year = stated[0]
+    elif len(numbers) < 2 or 0 in numbers:
+        return {}
+    elif {12, 24} <= numbers and max(numbers) > 50:
+        per_year = 12
+    elif max(numbers) <= 50 and (10 in numbers or any(number % 1 for number in numbers)):
+        per_year = 1
+    else:
+        return {}
+    return {name: _sane(count / per_year) for name, count in counts.items()}
 
 
 def _plain(text: str) -> str:

@@ -1,0 +1,187 @@
+"""From series as the file has them to rate columns: sorted, in decimals, described and checked."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from driftline.schema.base import Notice
+from driftline.schema.datasets import Column, Hints, Observation
+from driftline_service.readers import limits, quality, units, vocabulary
+from driftline_service.readers.errors import quoted, refusal
+from driftline_service.readers.findings import Findings
+from driftline_service.readers.grid import plain
+from driftline_service.readers.headings import LONGEST_NAME
+from driftline_service.readers.quotes import find_quote
+from driftline_service.readers.reading import Floats, RateColumn
+from driftline_service.readers.roles import reason_by_values
+from driftline_service.readers.series import Series
+from driftline_service.readers.tenors import find_tenor, numbered_tenors
+from driftline_service.readers.units import Unit
+
+_PLACEHOLDERS = [-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999.99, 9999, 99999]
+_LASTING_FAULTS = ("changes_only", "unit_changes")
+_UNIT_WORDS = {"percent": "percent", "decimal": "decimals", "bp": "basis points"}
+
+
+def rate_columns(found: list[Series], hints: Hints, findings: Findings) -> list[RateColumn]:
+    limits.check_count(len(found), limits.MAX_SERIES, "series")
+    kept = []
+    for series in _named_apart(found):
+        series, stated = _observed(series, findings), units.stated_unit(series, hints.unit)
+        if reason := reason_by_values(series.heading, series.values, stated.name if stated else None):
+            findings.skip(series.heading.name, reason)
+        else:
+            kept.append((series, stated))
+    are_large = [not stated and np.median(np.abs(series.values)) >= 100 for series, stated in kept]
+    tenors = _tenors([series for series, _ in kept])
+    curve = [np.abs(s.values).max() for (s, stated), tenor in zip(kept, tenors, strict=True) if tenor and not stated]
+    columns = []
+    for (series, stated), tenor, is_large in zip(kept, tenors, are_large, strict=True):
+        if is_large and not all(are_large):
+            findings.skip(series.heading.name, "is far larger than the rates beside it; if it is in bp, head it so")
+            continue
+        series = _in_order(series, findings)
+        periods = units.periods_in_year(series, series.values)
+        per_period = bool(periods) or (hints.periods_per_year or 1) > 1
+        unit = stated or units.infer_unit(series, series.values, max(curve, default=0) if tenor else 0, per_period)
+        columns.append(_column(series, unit, tenor, periods, hints, findings))
+    return columns
+
+
+def _named_apart(found: list[Series]) -> list[Series]:
+    """Names that repeat take in another of their names, or else a number."""
+    counts, taken = Counter(series.heading.name for series in found), set()
+    aliases = Counter(alias for series in found for alias in set(series.heading.aliases))
+    for series in found:
+        name = base = series.heading.name
+        if counts[name] > 1 and (own := [alias for alias in series.heading.aliases if aliases[alias] == 1]):
+            name = base = f"{own[0]} {name}"[:LONGEST_NAME]
+        number = 1
+        while name in taken:
+            name = f"{base} ({(number := number + 1)})"
+        taken.add(name)
+        series.heading = replace(series.heading, name=name)
+    return found
+
+
+def _observed(series: Series, findings: Findings) -> Series:
+    stands_in = np.isin(series.values, _PLACEHOLDERS)
+    keep = ~np.isnan(series.values) & ~stands_in
+    if stands_in.any():
+        if keep.any() and np.median(np.abs(series.values[keep])) > 30:  # basis points can reach -99
+            stands_in &= np.abs(series.values) > 900
+            keep = ~np.isnan(series.values) & ~stands_in
+        if stands_in.any():
+            message = f"took {stands_in.sum():,} value(s) such as {series.values[stands_in][0]:g} to mean missing."
+            findings.add("placeholder_values", message, series.heading.name)
+    return replace(series, values=series.values[keep], dates=None if series.dates is None else series.dates[keep])
+
+
+def _in_order(series: Series, findings: Findings) -> Series:
+    """Oldest first, with one value for each date: the last that the file gives."""
+    if series.dates is None:
+        return series
+    order = np.argsort(series.dates, kind="stable")
+    dates, values = series.dates[order], series.values[order]
+    repeated = dates[1:] == dates[:-1]
+    clashes = np.flatnonzero(repeated & (values[1:] != values[:-1]))
+    keep = np.append(~repeated, True)
+    if clashes.size:
+        at, count = clashes[0], len(np.unique(dates[clashes]))
+        example = f"such as {values[at]:g} and {values[at + 1]:g} on {dates[at]}"
+        if len(clashes) > 2 and count > keep.sum() / 4:
+            raise refusal(
+                "duplicate_dates",
+                f"{quoted(series.heading.name)} has several different values on {count:,} date(s), {example}. "
+                "Keep one quote a day, or, if several series are stacked, add a column that names each.",
+            )
+        findings.add(
+            "duplicate_dates",
+            f"{count:,} date(s) have values that disagree, {example}. The last in the file was kept: "
+            "remove the wrong rows.",
+            series.heading.name,
+        )
+    return replace(series, dates=dates[keep], values=values[keep])
+
+
+def _tenors(kept: list[Series]) -> list[float | None]:
+    context = " ".join(plain(text) for series in kept[:1] for text in (*series.heading.texts, *series.notes))
+    numbered = numbered_tenors([series.heading.name for series in kept], context)
+    tenors = []
+    for series in kept:
+        own = [series.heading.name, *(text for text in series.heading.texts if not re.match("notes?:|comment", text))]
+        titles = [note for note in series.notes if ":" not in note or vocabulary.TITLE.match(plain(note))]
+        tenors.append(numbered.get(series.heading.name) or find_tenor(own + titles * (len(kept) == 1)))
+    return tenors
+
+
+def _column(
+    series: Series, unit: Unit, tenor: float | None, periods: int | None, hints: Hints, findings: Findings
+) -> RateColumn:
+    heading, dates = series.heading, series.dates
+    rates = units.to_decimals(series.values, unit.name)
+    doubts = []
+    if (hints.periods_per_year or 1) > 1:
+        rates = _annualised(rates, hints.periods_per_year or 1, heading.name)
+    if periods and hints.periods_per_year is None and (unit.name == "percent" or unit.source != "hint"):
+        doubts.append(findings.add("rate_not_annual", _per_period_message(rates, periods), heading.name))
+    else:
+        doubts += _unit_doubts(series, unit, rates, hints, findings)
+    for code, message in quality.faults(dates, rates):
+        notice = findings.add(code, message, heading.name)
+        doubts += [notice] * (code in _LASTING_FAULTS)
+    first, last = (Observation(date=None if dates is None else dates[at].item(), value=rates[at]) for at in (0, -1))
+    codes = re.findall(r"(?<= )[A-Z][A-Z0-9]{5,}$", heading.name)
+    aliases = [alias for alias in dict.fromkeys(codes + heading.aliases) if alias != heading.name]
+    info = Column(
+        name=heading.name,
+        unit=unit.name,
+        tenor=tenor,
+        observations=len(rates),
+        first=first,
+        last=last,
+        unit_source=unit.source,
+        quote=find_quote([[heading.name], heading.texts, series.notes]),
+        aliases=[alias for alias in aliases if 0 < len(alias) <= LONGEST_NAME][:8],
+        doubts=doubts,
+    )
+    return RateColumn(info, dates, rates)
+
+
+def _annualised(rates: Floats, periods: int, name: str) -> Floats:
+    if rates.min() <= -1 or np.log1p(rates.max()) * periods > np.log(1000):
+        raise refusal(
+            "implausible_rates",
+            f"{quoted(name)} does not compound to a believable rate over {periods} periods. "
+            "Check `unit`, and leave out `periods_per_year` if the rates are annual already.",
+        )
+    annual: Floats = np.expm1(np.log1p(rates) * periods)
+    return annual
+
+
+def _per_period_message(rates: Floats, periods: int) -> str:
+    period = "business day" if periods == 252 else "month"
+    annual = (1 + float(np.clip(rates[-1], -1, 1))) ** periods - 1
+    return (
+        f"these look like rates PER {period.upper()}, and every model needs rates per year. The last was stored as "
+        f"{rates[-1] * 100:.6g}%, which compounds to {annual * 100:.4g}% a year. Upload again with "
+        f"`periods_per_year` set to {periods} to convert them, or to 1 if they are annual already."
+    )
+
+
+def _unit_doubts(series: Series, unit: Unit, rates: Floats, hints: Hints, findings: Findings) -> list[Notice]:
+    name, values = series.heading.name, series.values
+    reading = f"{_UNIT_WORDS[unit.name]}, so that {values[-1]:g} is {rates[-1] * 100:.6g}% a year"
+    remedy = "If that is wrong, set `unit` to percent, decimal or bp."
+    if unit.source == "magnitude":
+        message = f"no unit is stated. By their size the values were read as {reading}. {remedy}"
+        return [findings.add("unit_guessed", message, name, unit.name)] * unit.doubtful
+    # A heading in percent often outlives a division by 100, or stands over cells that only show as percentages.
+    is_tiny = np.abs(values).max() < units.SMALL and not units.is_rounded(values, 3) and not hints.periods_per_year
+    if np.median(np.abs(rates)) > 1 or (unit.name != "decimal" and unit.source in ("header", "layout") and is_tiny):
+        size = "small" if is_tiny else "large"
+        message = f"the values were read as {reading}, and are very {size} for that unit. {remedy}"
+        return [findings.add("unit_doubtful", message, name, size)]
+    return []

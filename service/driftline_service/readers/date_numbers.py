@@ -1,0 +1,88 @@
+"""Dates written as bare numbers: years, compact dates, spreadsheet serials and Unix times."""
+
+import re
+
+import numpy as np
+
+from driftline_service.readers.dates import FIRST_YEAR, LAST_YEAR, calendar_days
+from driftline_service.readers.findings import Findings
+from driftline_service.readers.grid import Cell, Cells, spread, text_of
+from driftline_service.readers.reading import Dates, Floats
+
+_NUMBER = re.compile(r"(?:X|YR|/Date\()?(-?\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?)(?: \[YR\d{4}\]|\)/)?", re.ASCII)
+_SERIAL_ZERO = np.datetime64("1899-12-30")
+_DAY = 86_400
+
+
+def as_dates(cells: Cells, labelled: bool, findings: Findings) -> list[Cell] | None:
+    """The cells with their numbers rewritten as dates. Unless `labelled` as dates, they must also run like dates."""
+    if not any(_NUMBER.fullmatch(text_of(cell)) for cell in spread(cells, 50)):
+        return None
+    found = {at: match[1] for at, cell in enumerate(cells) if (match := _NUMBER.fullmatch(text_of(cell)))}
+    numbers = np.array([text.replace(",", ".") for text in found.values()], np.float64)
+    steps = np.diff(numbers)
+    one_way = max((steps > 0).sum(), (steps < 0).sum())
+    if not labelled and (one_way < max(1, 0.9 * np.count_nonzero(steps))):
+        return None
+    texts = _dates(numbers, labelled, findings)
+    if texts is None:
+        return None
+    rewritten = list(cells)
+    for at, text in zip(found, texts, strict=True):
+        rewritten[at] = text
+    return rewritten
+
+
+def _dates(numbers: Floats, labelled: bool, findings: Findings) -> list[str] | None:
+    low, high = numbers.min(), numbers.max()
+    if np.abs(numbers).max() > 5e18:
+        return None
+    whole = numbers.astype(np.int64)
+    ones, are_whole = np.ones_like(whole), bool((whole == numbers).all())
+    if low >= FIRST_YEAR and high <= LAST_YEAR:
+        return _iso(calendar_days(whole, ones, ones)) if are_whole else _fractional_years(numbers)
+    if low >= 5_000 and high < 80_000:
+        if high < 29_221:
+            findings.add(
+                "date_origin_guessed",
+                "The dates are numbers, and were read as spreadsheet serials, which puts them all before 1980. "
+                "R, Stata and SAS count from other days: if the dates are wrong, write them as YYYY-MM-DD.",
+            )
+        return _iso(_SERIAL_ZERO + whole)
+    if are_whole and low >= 101 and high < 1e6:
+        return _iso(calendar_days(whole // 100, whole % 100, ones)) or _open(whole, 100, labelled and high > 1e4)
+    if are_whole and low >= 1e6 and high < 1e8:
+        return _iso(calendar_days(whole // 10**4, whole // 100 % 100, whole % 100)) or _open(whole, 10**4, labelled)
+    if are_whole and low >= 1.6e13 and high < 2.2e13 and (dates := _dates(numbers // 1e6, False, findings)):
+        return dates
+    for per_second in (1, 10**3, 10**6, 10**9):
+        seconds = whole // per_second
+        # An amount can be as large as a Unix time, but is not a whole number of minutes.
+        if 1e8 < np.abs(seconds).max() < 5e9 and (labelled or not (seconds % 60).any()):
+            return _iso((seconds // _DAY).astype("datetime64[D]"))
+    return None
+
+
+def _open(whole: np.typing.NDArray[np.int64], last: int, labelled: bool) -> list[str] | None:
+    """Compact dates whose order is left to `settle_dates`."""
+    if not labelled:
+        return None
+    width = len(str(last)) - 1
+    return [f"{n // last // 100:02}/{n // last % 100:02}/{n % last:0{width}}" for n in whole.tolist()]
+
+
+def _fractional_years(numbers: Floats) -> list[str] | None:
+    """1990.01 to 1990.12 for the months, or 1990.000 to 1990.917."""
+    years = numbers.astype(np.int64)
+    hundredths, twelfths = (numbers - years) * 100, (numbers - years) * 12
+    for months, tolerance in ((hundredths, 1e-6), (twelfths + 1, 0.05)):
+        nearest = np.rint(months).astype(np.int64)
+        if np.abs(months - nearest).max() < tolerance and (
+            dates := _iso(calendar_days(years, nearest, np.ones_like(years)))
+        ):
+            return dates
+    return None
+
+
+def _iso(dates: Dates) -> list[str] | None:
+    return None if np.isnat(dates).any() else list(dates.astype(str).tolist())

@@ -1,0 +1,215 @@
+"""A table's series: its columns of numbers, split by their labels where several series are stacked."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from driftline.schema.datasets import Hints
+from driftline_service.readers import limits, vocabulary
+from driftline_service.readers.date_forms import date_form
+from driftline_service.readers.errors import quoted
+from driftline_service.readers.findings import Findings
+from driftline_service.readers.grid import Cells, Grid, filled_down, plain, spread, text_of
+from driftline_service.readers.headings import LONGEST_NAME, Heading, read_header
+from driftline_service.readers.numbers import is_missing, is_number, read_numbers, shown_marks
+from driftline_service.readers.reading import Dates, Floats
+from driftline_service.readers.roles import reason_by_name
+from driftline_service.readers.tables import Table
+
+Indices = NDArray[np.intp]
+
+
+@dataclass
+class Series:
+    """In the file's own order and unit, with NaN for what is missing."""
+
+    heading: Heading
+    notes: list[str]
+    dates: Dates | None
+    values: Floats
+    cell_unit: str | None
+
+
+@dataclass
+class Contents:
+    series: list[Series]
+    stacked: bool
+    date_name: str | None
+    mark: str | None
+
+
+def read_series(table: Table, grid: Grid, elsewhere: Iterable[Cells], hints: Hints, findings: Findings) -> Contents:
+    samples = {at: _sample(cells) for at, cells in enumerate(table.columns) if at != table.date_column}
+    numeric = [at for at, sample in samples.items() if _is_numeric(sample)]
+    if not numeric:
+        return Contents([], False, None, None)
+    header = read_header(table, numeric, elsewhere)
+    headings, notes = header.headings, header.notes + grid.notes
+    labels = [plain(heading.name) for heading in headings]
+    textual = [at for at, sample in samples.items() if sample and at not in numeric]
+    keys = _keys(table, textual, numeric, labels)
+    marks = shown_marks(cell for at in numeric if at not in keys for cell in samples[at][:40])
+    mark = {"point": ".", "comma": ",", None: None}[hints.decimal_mark] or (min(marks) if len(marks) == 1 else None)
+    mark = mark or ("," if grid.delimiter == ";" and not marks and _has_commas(samples.values()) else None)
+
+    numbers = {}
+    for at, sample in samples.items():
+        name = headings[at].name or f"column {table.first_column + at + 1}"
+        if at in keys or not (sample or headings[at].name):
+            continue
+        reason = reason_by_name(headings[at]) if at in numeric else "is empty" if not sample else "holds no numbers"
+        if reason:
+            findings.skip(name[:LONGEST_NAME], reason)
+            if (
+                at in textual
+                and sum(bool(re.match(r"\W?\d+[.,]\d", text_of(c))) and not date_form(c) for c in sample)
+                > len(sample) / 2
+            ):
+                message = (
+                    f"left out, since its cells, such as {quoted(sample[0])}, are not plain numbers. Correct them."
+                )
+                findings.add("unreadable_cells", message, name, "column")
+            continue
+        numbers[at] = read_numbers(table.columns[at], mark, forced=hints.decimal_mark is not None)
+        if faulty := numbers[at].unreadable:
+            findings.add(
+                "unreadable_cells",
+                f"left out {len(faulty):,} cell(s) that hold no number, such as "
+                f"{quoted(table.columns[at][faulty[0]])} in {table.place(faulty[0])}. Correct any that should.",
+                name,
+            )
+        if _counts_rows(numbers[at].values) and not vocabulary.RATE.search(labels[at]) and len(numeric) > 1:
+            findings.skip(name[:LONGEST_NAME], "numbers the rows")
+            del numbers[at]
+
+    groups = _groups(table, keys, labels)
+    limits.check_count(len(groups) * len(numbers), limits.MAX_SERIES, "series")
+    descriptive = [at for at in textual if at not in keys and not vocabulary.FLAG.search(labels[at])][:50]
+    series = []
+    for key, rows in groups.items():
+        facts = _facts(table, rows, descriptive, labels)
+        for at, read in numbers.items():
+            own = headings[at]
+            name = own.name or ("" if key else "rate" if len(numbers) == 1 else f"column {table.first_column + at + 1}")
+            if key:
+                name = " ".join(key if len(numbers) == 1 else (*key, name or str(at + 1)))
+            aliases = [*key, own.name] if key else own.aliases
+            if len(numbers) == 1 or vocabulary.GENERIC_VALUE.match(labels[at]):
+                aliases, texts = [*aliases, *facts.aliases], [*key, own.name, *own.texts, *facts.texts]
+            else:
+                texts = [own.name, *own.texts, *key]
+            heading = Heading(name[:LONGEST_NAME], aliases, texts)
+            dates = None if table.dates is None else table.dates[rows]
+            series.append(Series(heading, notes + facts.texts, dates, read.values[rows], read.unit))
+    date_name = None if table.date_column is None else headings[table.date_column].name[:LONGEST_NAME] or None
+    return Contents(series, bool(keys), date_name, mark)
+
+
+def _sample(cells: Cells) -> Cells:
+    """Some cells that are not missing, however few those are."""
+    sample = [cell for cell in spread(cells, 60) if not is_missing(cell)]
+    if len(sample) < 10:
+        absent = {cell for cell in set(cells) if is_missing(cell)}
+        return spread([cell for cell in cells if cell not in absent], 60)
+    return sample
+
+
+def _is_numeric(sample: Cells) -> bool:
+    """A word that stands for missing values may fill most of a column, so it counts once."""
+    distinct = set(sample)
+    return bool(sample) and 2 * sum(map(is_number, distinct)) >= len(distinct)
+
+
+def _has_commas(samples: Iterable[Cells]) -> bool:
+    return any("," in str(cell) and is_number(cell) for sample in samples for cell in sample)
+
+
+def _counts_rows(values: Floats) -> bool:
+    """An index column: whole numbers in sequence, but for the rows that were filtered out."""
+    steps = np.diff(values)
+    steps = steps if len(steps) and steps[0] > 0 else -steps
+    return bool(len(steps) and (values % 1 == 0).all() and (steps > 0).all() and np.median(steps) == 1)
+
+
+def _keys(table: Table, textual: list[int], numeric: list[int], labels: list[str]) -> list[int]:
+    """The fewest columns that, with the date, tell the rows apart."""
+    if table.dates is None:
+        return []
+    size = len(table.dates)
+    groups = np.unique(table.dates, return_inverse=True)[1]
+    count = int(groups.max()) + 1
+    repeats = size - count > max(1, size / 10) or size - count >= size / 2
+    codes = {}
+    for at in [*textual, *numeric[:-1], *numeric[-1:] * (len(numeric) > 1)][:100]:
+        label = labels[at]
+        is_tenor = vocabulary.TENOR_KEY.search(label) and (
+            at in textual or (len(label) < 20 and not vocabulary.RATE.search(label))
+        )
+        is_named = bool(is_tenor or vocabulary.SERIES_KEY.search(label)) and not vocabulary.FLAG.search(label)
+        if (at in numeric and not repeats) or (vocabulary.FLAG.search(label) or not (repeats or is_named)):
+            continue
+        cells = table.columns[at]
+        if at in numeric and not is_named and (at != numeric[0] or len(numeric) < 2 or 2 * count > size + 1):
+            continue
+        if any(map(date_form, spread(cells, 5))):
+            continue
+        numbering: dict[str, int] = {}
+        code = np.array([numbering.setdefault(text, len(numbering)) for text in _key_texts(cells)])
+        if 1 < len(numbering) <= (size if repeats and at in textual else size / 2):
+            codes[at] = code, is_named
+    keys: list[int] = []
+    while codes and count < size:
+        split = {at: np.unique(groups * size + code, return_inverse=True)[1] for at, (code, _) in codes.items()}
+        best = max(codes, key=lambda at: (split[at].max(), codes[at][1], -at))
+        if split[best].max() + 1 == count:
+            break
+        keys.append(best)
+        groups, count = split[best], int(split[best].max()) + 1
+        del codes[best]
+    # Series that follow one another in time share no date, and are still different series.
+    return sorted(keys) or [at for at, (_, is_named) in codes.items() if is_named and at in textual][:1]
+
+
+def _key_texts(cells: Cells) -> list[str]:
+    texts = {cell: text_of(cell) for cell in set(cells)}
+    shown = Counter(cells)
+    if shown[""] > len(cells) / 2 and cells[0] != "":  # shown only on the first row of its group
+        cells = filled_down(cells)
+    return [texts[cell] for cell in cells]
+
+
+def _groups(table: Table, keys: list[int], labels: list[str]) -> dict[tuple[str, ...], Indices]:
+    if not keys:
+        return {(): np.arange(len(table.rows))}
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(zip(*(_key_texts(table.columns[at]) for at in keys), strict=True)):
+        groups.setdefault(key, []).append(row)
+    limits.check_count(len(groups), limits.MAX_SERIES, "series")
+    units = [next((u[0].upper() for u in ("year", "month", "week", "day") if u in labels[at]), "") for at in keys]
+    return {
+        tuple(text + unit * is_number(text) or "unlabelled" for text, unit in zip(key, units, strict=True)): np.array(
+            rows
+        )
+        for key, rows in groups.items()
+    }
+
+
+def _facts(table: Table, rows: Indices, columns: Sequence[int], labels: list[str]) -> Heading:
+    """What the columns of text say of a series on every one of its rows, such as its title and unit."""
+    facts = Heading("")
+    sample = spread(rows.tolist(), 30)
+    for at in columns:
+        texts = {text_of(table.columns[at][row]) for row in sample}
+        if len(texts) == 1 and (text := texts.pop()) and not date_form(text):
+            facts = replace(
+                facts, texts=[*facts.texts, f"unit: {text}" if vocabulary.UNIT.search(labels[at]) else text]
+            )
+            if any(
+                words.search(labels[at]) for words in (vocabulary.TITLE, vocabulary.SERIES_ID, vocabulary.TENOR_KEY)
+            ):
+                facts.aliases.append(text)
+    return facts

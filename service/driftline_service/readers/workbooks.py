@@ -1,0 +1,118 @@
+"""Workbooks and Parquet files to grids."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from driftline_service.readers import limits
+from driftline_service.readers.choice import folded
+from driftline_service.readers.errors import ReadError, listed, quoted, refusal
+from driftline_service.readers.grid import Cell, Grid, to_cell
+
+
+@contextmanager
+def opening(kind: str) -> Iterator[None]:
+    """Turns whatever a library raises for a damaged file into a refusal. A Rust panic is not an `Exception`."""
+    try:
+        yield
+    except (ReadError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:
+        raise refusal(
+            "unreadable_file",
+            f"The {kind} is damaged, cut short or protected by a password. Download it again, or save it as CSV.",
+        ) from None
+
+
+def chosen_sheet(names: list[str], wanted: str) -> str:
+    by_position = {str(position): name for position, name in enumerate(names, 1)}
+    found = (by_position | {folded(name): name for name in names}).get(folded(wanted))
+    if found is None:
+        raise refusal("unknown_sheet", f"There is no sheet {quoted(wanted)}. Set `sheet` to one of {listed(names)}.")
+    return found
+
+
+def workbook_grids(data: bytes, kind: str, sheet: str | None, archive: zipfile.ZipFile | None = None) -> list[Grid]:
+    with opening("workbook"):
+        percentages = _inspect(archive) if archive else set()
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        limits.check_count(len(sheets), limits.MAX_SHEETS, "sheets")
+        names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
+        grids, cells = [], 0
+        for name in [chosen_sheet([about.name for about in sheets], sheet)] if sheet else names:
+            content = book.get_sheet_by_name(name)
+            height, width = (last + 1 for last in content.end or (-1, -1))
+            limits.check_shape(height, width)
+            limits.check_count(cells := cells + height * width, limits.MAX_CELLS, "cells")
+            rows = [
+                [value if isinstance(value, float) and abs(value) < 1e300 else to_cell(value) for value in row]
+                for row in content.to_python(skip_empty_area=False)
+            ]
+            _show_percentages(rows, percentages)
+            grids.append(Grid(rows, kind, name))
+        return grids
+
+
+def parquet_grid(data: bytes) -> Grid:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with opening("Parquet file"):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        limits.check_shape(about.num_rows, about.num_columns)
+        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        limits.check_bytes(unpacked, limits.MAX_UNPACKED_BYTES, "The unpacked file")
+        table = file.read(use_threads=False)
+        columns = []
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if pa.types.is_float32(column.type):
+                column = column.cast(pa.string()).cast(pa.float64())  # 4.33, not 4.329999923706055
+            elif pa.types.is_timestamp(column.type):
+                column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
+            columns.append([name, *map(to_cell, column.to_pylist())])
+        return Grid(list(zip(*columns, strict=True)), "parquet")
+
+
+def _inspect(archive: zipfile.ZipFile) -> set[float]:
+    """Checks each sheet's stated extent before it is allocated, and returns the numbers shown as percentages."""
+    names = archive.namelist()
+    if "content.xml" in names:
+        tags = re.findall(rb'<[^<>]{0,500}value-type="percentage"[^<>]{0,500}>', archive.read("content.xml"))
+        return {float(match[1]) for tag in tags if (match := re.search(rb':value="([^"]+)"', tag))}
+    styles = _percent_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else []
+    shown = re.compile(rb' s="(?:%b)"[^<>]{0,80}>(?:<f[^<]*(?:</f>)?)?<v>([-+.\dEe]+)</v>' % b"|".join(styles))
+    numbers: set[float] = set()
+    for name in names:
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            content = archive.read(name)
+            limits.check_count(content.count(b"</v>"), limits.MAX_CELLS, "cells")
+            if last := re.match(rb'<c r="([A-Z]{1,3})(\d+)"[^<>]*[^/]>', content[content.rfind(b"<c ") :][:200]):
+                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[1])))
+                limits.check_shape(int(last[2]), width)
+            numbers.update(map(float, shown.findall(content) if styles else []))
+    return numbers
+
+
+def _percent_styles(styles: bytes) -> list[bytes]:
+    formats = {b"9", b"10"}  # built in
+    for tag in re.findall(rb"<numFmt [^<>]*>", styles):
+        if b"%" in re.sub(rb"&quot;.*?&quot;|\\.", b"", tag):  # a quoted sign is shown, but scales nothing
+            formats.update(re.findall(rb'numFmtId="(\d+)"', tag))
+    tags = re.findall(rb"<xf\b[^<>]*>", styles.partition(b"<cellXfs")[2])
+    return [b"%d" % at for at, tag in enumerate(tags) if formats.intersection(re.findall(rb'numFmtId="(\d+)"', tag))]
+
+
+def _show_percentages(rows: list[list[Cell]], percentages: set[float]) -> None:
+    """A cell that shows 5.25% holds 0.0525, whatever its heading says. A stray equal number does not count."""
+    for at in range(len(rows[0]) if rows and percentages else 0):
+        numbers = [(row, value) for row in rows if isinstance(value := row[at], float)]
+        shown = [(row, value) for row, value in numbers if value in percentages or value == 0]
+        if len(shown) >= 0.9 * (len(numbers) - 1) and any(value for _, value in shown):
+            for row, value in shown:
+                row[at] = f"{value * 100:#.15g}%"
