@@ -1,11 +1,11 @@
 """What a handler gets beside its request."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from driftline import __version__
-from driftline.schema.base import Provenance
+from driftline.schema.base import Notice, Provenance
 from driftline.schema.models import Model
 from driftline_engine.runtime import SILENT, Runtime
 
@@ -17,6 +17,8 @@ class Context:
     runtime: Runtime = SILENT
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The ids of the stored datasets and models that the gateway put into the request, by JSON pointer."""
+    doubts: Sequence[Notice] = ()
+    """Warnings about those inputs. They are added to the result after the handler returns."""
 
     def provenance(self, method: str, *, seed: int | None = None, **settings: Any) -> Provenance:
         used = {name: value for name, value in settings.items() if value is not None}

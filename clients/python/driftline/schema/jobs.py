@@ -44,7 +44,7 @@ class Job(Open, Generic[Outcome]):
 
     @property
     def ended(self) -> bool:
-        return self.status in ENDED
+        return self.status in ENDED or self.finished_at is not None
 
 
 AnyJob = Job[dict[str, Any]]

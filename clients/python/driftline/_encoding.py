@@ -1,0 +1,62 @@
+"""The one way that requests and results become JSON."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+
+class NotFiniteError(ValueError):
+    """JSON has no NaN or infinity, and a null in their place would hide a failure."""
+
+    def __init__(self) -> None:
+        super().__init__("A number is NaN or infinite.")
+        self.path: list[str | int] = []
+
+
+def encode(value: object) -> bytes:
+    return to_json(plain(value))
+
+
+def plain(value: Any) -> Any:
+    """Dicts, lists and scalars. An optional field that is absent is left out; a required one stays, even as null."""
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            raise NotFiniteError
+        return float(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, BaseModel):
+        fields = _fields(type(value))
+        given = {key: item for name, key, kept in fields if (item := getattr(value, name)) is not None or kept}
+        return plain(given | (value.__pydantic_extra__ or {}))
+    if isinstance(value, Mapping):
+        return {key: _within(key, item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_within(index, item) for index, item in enumerate(value)]
+    if getattr(getattr(value, "dtype", None), "kind", None) == "M" and hasattr(value, "__array__"):
+        return value.__array__().astype("datetime64[D]").tolist()
+    for method in ("tolist", "to_list"):  # NumPy, pandas and Polars
+        if hasattr(value, method):
+            return plain(getattr(value, method)())
+    return value
+
+
+def _within(step: str | int, item: object) -> Any:
+    try:
+        return plain(item)
+    except NotFiniteError as error:
+        error.path.insert(0, step)
+        raise
+
+
+@cache
+def _fields(kind: type[BaseModel]) -> list[tuple[str, str, bool]]:
+    """Each field's name, its name on the wire, and whether a None there says something."""
+    return [
+        (name, field.serialization_alias or name, field.default is not None)
+        for name, field in kind.model_fields.items()
+    ]

@@ -1,0 +1,80 @@
+"""Each kind of job, declared once. The gateway's routes, the workers' handlers and the SDK all follow from this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from driftline.schema.base import Result, Strict
+from driftline.schema.kernel import KernelRequest, KernelResult
+from driftline.schema.likelihood import LikelihoodRequest, LikelihoodResult
+from driftline.schema.risk_price import RiskPriceRequest, RiskPriceResult
+from driftline.schema.valuation import PricesRequest, PricesResult, YieldsRequest, YieldsResult
+from driftline.schema.yield_calibration import YieldCalibrationRequest, YieldCalibrationResult
+
+Request = TypeVar("Request", bound=Strict)
+Outcome = TypeVar("Outcome", bound=Result)
+
+Queue = Literal["quick", "long"]
+QUEUES: tuple[Queue, ...] = ("quick", "long")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Request, Outcome]):
+    name: str
+    route: str
+    summary: str
+    request: type[Request]
+    result: type[Outcome]
+    is_quick: Callable[[Request], bool] = lambda request: False
+    """A forecast from the request with its ids replaced. A job that proves it wrong is moved to the long queue."""
+
+    def queue(self, request: Request) -> Queue:
+        return "quick" if self.is_quick(request) else "long"
+
+
+AnyKind = Kind[Any, Any]
+
+
+def _quick_fit(request: LikelihoodRequest) -> bool:
+    slow = request.density == "simulated" or request.bias_correction or request.measurement_error
+    return not slow and len(request.series.values or ()) <= 50_000
+
+
+def _quick_yields(request: YieldsRequest) -> bool:
+    return request.method.type != "monte_carlo"
+
+
+def _quick_prices(request: PricesRequest) -> bool:
+    return request.method.type != "monte_carlo" and len(request.instruments) <= 200
+
+
+LIKELIHOOD = Kind(
+    "likelihood",
+    "/v1/estimations/likelihood",
+    "Fit a family by maximum likelihood",
+    LikelihoodRequest,
+    LikelihoodResult,
+    _quick_fit,
+)
+KERNEL = Kind(
+    "kernel", "/v1/estimations/kernel", "Estimate drift and volatility with no family", KernelRequest, KernelResult
+)
+RISK_PRICE = Kind(
+    "risk_price",
+    "/v1/estimations/risk-price",
+    "Estimate the price of risk from bond returns",
+    RiskPriceRequest,
+    RiskPriceResult,
+)
+YIELD_CALIBRATION = Kind(
+    "yield_calibration",
+    "/v1/calibrations/yields",
+    "Calibrate to a history of zero yields",
+    YieldCalibrationRequest,
+    YieldCalibrationResult,
+)
+YIELDS = Kind("yields", "/v1/yields", "Zero yields under a model", YieldsRequest, YieldsResult, _quick_yields)
+PRICES = Kind("prices", "/v1/prices", "Price instruments under a model", PricesRequest, PricesResult, _quick_prices)
+
+_ALL: tuple[AnyKind, ...] = ()
+KINDS = {kind.name: kind for kind in _ALL}

@@ -1,0 +1,259 @@
+-- Every change to a job, each one atomic. ARGV[1] names the operation. Times are Redis's own, in milliseconds.
+--
+-- `status` is what users see. `state` is where the job is:
+--   queued -> leased -> ended, or, for a job with parts, queued -> leased -> waiting -> queued -> leased -> ended.
+-- A lease that runs out goes back to queued. Only the holder of the current `token` may change a leased job.
+
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+
+local LISTED = PREFIX .. 'jobs'          -- job ids by order of arrival; parts are not listed
+local QUEUED = PREFIX .. 'jobs:queued'   -- by the time when their message was last seen
+local LEASED = PREFIX .. 'jobs:leased'   -- by the end of their lease
+local EXPIRING = PREFIX .. 'jobs:expiring'
+local COUNTS = PREFIX .. 'counts'
+
+local function key(id) return PREFIX .. 'job:' .. id end
+local function get(id, ...) return unpack(redis.call('HMGET', key(id), ...)) end
+local function set(id, ...) redis.call('HSET', key(id), ...) end
+local function part_id(id, index) return id .. '.' .. index end
+local function count(name) redis.call('HINCRBY', COUNTS, name, 1) end
+local function notify(id, event) redis.call('PUBLISH', CHANNEL, event .. ' ' .. id) end
+
+-- A Celery message (protocol 2). Writing it here puts the record and its message in one atomic step.
+local function message(id, queue)
+  return string.format(
+    [[{"body":"[[\"%s\"],{},{}]","content-type":"application/json","content-encoding":"utf-8",]] ..
+    [["headers":{"lang":"py","task":"%s","id":"%s"},]] ..
+    [["properties":{"delivery_tag":"%s","delivery_info":{"exchange":"","routing_key":"%s"}}}]],
+    id, TASK, id, id, QUEUE_PREFIX .. queue)
+end
+
+-- Workers take from the right. A job that has already waited its turn goes to the front.
+local function enqueue(id, front)
+  local queue = get(id, 'queue')
+  set(id, 'state', 'queued', 'token', '')
+  redis.call('ZREM', LEASED, id)
+  redis.call('ZADD', QUEUED, now, id)
+  redis.call(front and 'RPUSH' or 'LPUSH', QUEUE_PREFIX .. queue, message(id, queue))
+end
+
+local function create(id, kind, queue, stage, request, ...)
+  set(id, 'format', FORMAT, 'kind', kind, 'queue', queue, 'stage', stage, 'request', request, 'status', 'queued',
+    'attempt', 1, 'fraction', 0, 'message', '', 'created_at', now, ...)
+  enqueue(id)
+end
+
+local function release(id, state)
+  set(id, 'state', state, 'token', '')
+  redis.call('ZREM', LEASED, id)
+  redis.call('ZREM', QUEUED, id)
+end
+
+-- Progress never goes back, even on a second attempt. A job's progress is the mean of its parts'.
+local function advance(id, fraction, text)
+  local before, said, parent = get(id, 'fraction', 'message', 'parent')
+  local gain = math.max(tonumber(fraction) - tonumber(before), 0)
+  if gain == 0 and text == said then return end
+  set(id, 'fraction', tonumber(before) + gain, 'message', text)
+  if not parent then return notify(id, 'progress') end
+  local overall, parts, pending = get(parent, 'fraction', 'parts', 'pending')
+  advance(parent, math.min(overall + gain / parts, 1), (parts - pending) .. ' of ' .. parts .. ' parts done')
+end
+
+local function finish(id, status, field, value)
+  local parent, parts, kind, keep, idempotency = get(id, 'parent', 'parts', 'kind', 'keep', 'idempotency')
+  if field then set(id, field, value) end
+  set(id, 'status', status, 'finished_at', now)
+  release(id, 'ended')
+  if parent then
+    local pending = redis.call('HINCRBY', key(parent), 'pending', -1)
+    advance(id, 1, 'ended')
+    if pending == 0 then enqueue(parent, true) end
+    return
+  end
+  -- Removing a part also stops it: its worker finds that it holds no lease.
+  for index = 1, tonumber(parts or 0) do
+    release(part_id(id, index), 'ended')
+    redis.call('DEL', key(part_id(id, index)))
+  end
+  if status == 'succeeded' then set(id, 'fraction', 1, 'message', '') end
+  set(id, 'expires_at', now + keep)
+  redis.call('PEXPIRE', key(id), keep)
+  if idempotency then redis.call('PEXPIRE', idempotency, keep) end
+  redis.call('ZADD', EXPIRING, now + keep, id)
+  count('ended:' .. kind .. ':' .. status)
+  notify(id, 'ended')
+end
+
+local function holds(id, token)
+  local state, current = get(id, 'state', 'token')
+  return state == 'leased' and current == token
+end
+
+local function is_newer(format) return format and tonumber(format) > FORMAT end
+
+local operations = {}
+
+-- Gives {id, whether the body matches} for the job that first used this idempotency key, or nothing.
+function operations.replay(idempotency, fingerprint)
+  local first = redis.call('GET', idempotency)
+  local original = first and get(first, 'fingerprint')
+  if original then return {first, original == fingerprint and 1 or 0} end
+end
+
+function operations.submit(id, kind, queue, request, inputs, keep, idempotency, fingerprint)
+  if redis.call('EXISTS', key(id)) == 1 then return {id, 1} end
+  local earlier = idempotency ~= '' and operations.replay(idempotency, fingerprint)
+  if earlier then return earlier end
+  create(id, kind, queue, 'whole', request, 'inputs', inputs, 'keep', keep)
+  if idempotency ~= '' then
+    redis.call('SET', idempotency, id)
+    set(id, 'idempotency', idempotency, 'fingerprint', fingerprint)
+  end
+  redis.call('ZADD', LISTED, redis.call('INCR', PREFIX .. 'sequence'), id)
+  return {id, 1}
+end
+
+function operations.cancel(id)
+  local format, state, parent = get(id, 'format', 'state', 'parent')
+  if state and state ~= 'ended' and not parent and not is_newer(format) then finish(id, 'cancelled') end
+end
+
+-- Gives {format, kind, stage, request, inputs, part outcomes}; just {format} if that is too new; or nothing if the
+-- message is stale.
+function operations.claim(id, token, lease)
+  local format, state, kind, stage, parts = get(id, 'format', 'state', 'kind', 'stage', 'parts')
+  if is_newer(format) then return {format} end
+  if state ~= 'queued' and not holds(id, token) then return end
+  set(id, 'state', 'leased', 'status', 'running', 'token', token)
+  redis.call('HSETNX', key(id), 'started_at', now)
+  redis.call('ZREM', QUEUED, id)
+  redis.call('ZADD', LEASED, now + lease, id)
+  notify(id, 'progress')
+  local outcomes = {}
+  for index = 1, tonumber(parts or 0) do outcomes[index] = {get(part_id(id, index), 'result', 'error')} end
+  local request, inputs = get(id, 'request', 'inputs')
+  return {format, kind, stage, request, inputs, outcomes}
+end
+
+function operations.renew(id, token, lease, fraction, text)
+  if not holds(id, token) then return 0 end
+  redis.call('ZADD', LEASED, now + lease, id)
+  advance(id, fraction, text)
+  return 1
+end
+
+function operations.succeed(id, token, result)
+  if not holds(id, token) then return 0 end
+  finish(id, 'succeeded', 'result', result)
+  return 1
+end
+
+function operations.fail(id, token, problem)
+  if not holds(id, token) then return 0 end
+  finish(id, 'failed', 'error', problem)
+  return 1
+end
+
+-- Hands a running job to another queue, where it starts again. That uses up no attempt.
+function operations.move(id, token, queue)
+  if not holds(id, token) then return 0 end
+  set(id, 'queue', queue, 'status', 'queued')
+  enqueue(id)
+  count('moved')
+  notify(id, 'progress')
+  return 1
+end
+
+function operations.split(id, token, ...)
+  if not holds(id, token) then return 0 end
+  local requests = {...}
+  local kind, queue, inputs = get(id, 'kind', 'queue', 'inputs')
+  set(id, 'stage', 'merge', 'parts', #requests, 'pending', #requests)
+  release(id, 'waiting')
+  for index, request in ipairs(requests) do
+    create(part_id(id, index), kind, queue, 'part', request, 'inputs', inputs, 'parent', id)
+  end
+  if #requests == 0 then enqueue(id, true) end
+  return 1
+end
+
+local function due(index, before)
+  return redis.call('ZRANGEBYSCORE', index, '-inf', before, 'LIMIT', 0, 200)
+end
+
+-- Gives the ids that were {started again, given up, sent again}.
+function operations.reap(lease, max_attempts, problem)
+  local retried, abandoned, resent = {}, {}, {}
+  for _, id in ipairs(due(LEASED, now)) do
+    local format, attempt, stage = get(id, 'format', 'attempt', 'stage')
+    if not format then
+      redis.call('ZREM', LEASED, id)
+    elseif is_newer(format) then
+      redis.call('ZADD', LEASED, 'XX', now, id) -- left for a worker that can read it
+    elseif tonumber(attempt) >= tonumber(max_attempts) then
+      finish(id, 'failed', 'error', problem)
+      table.insert(abandoned, id)
+    else
+      set(id, 'attempt', attempt + 1, 'status', stage == 'merge' and 'running' or 'queued')
+      enqueue(id, true)
+      count('retried')
+      notify(id, 'progress')
+      table.insert(retried, id)
+    end
+  end
+  -- A worker that dies between taking a message and claiming its job loses the message.
+  for _, id in ipairs(due(QUEUED, now - lease)) do
+    local queue = get(id, 'queue')
+    if not queue then
+      redis.call('ZREM', QUEUED, id)
+    elseif redis.call('LPOS', QUEUE_PREFIX .. queue, message(id, queue), 'RANK', -1) then
+      redis.call('ZADD', QUEUED, now, id)
+    else
+      redis.call('RPUSH', QUEUE_PREFIX .. queue, message(id, queue))
+      redis.call('ZADD', QUEUED, now, id)
+      count('resent')
+      table.insert(resent, id)
+    end
+  end
+  for _, id in ipairs(due(EXPIRING, now)) do
+    redis.call('ZREM', EXPIRING, id)
+    redis.call('ZREM', LISTED, id)
+  end
+  return {retried, abandoned, resent}
+end
+
+-- Looks at a bounded run of jobs that came before `cursor`. Gives {the next cursor or '', the ids that match}.
+function operations.list(cursor, limit, status, kind)
+  local scan, ids = 1000, {}
+  local run = redis.call('ZREVRANGEBYSCORE', LISTED, '(' .. cursor, '-inf', 'WITHSCORES', 'LIMIT', 0, scan)
+  for index = 1, #run, 2 do
+    local format, its_status, its_kind = get(run[index], 'format', 'status', 'kind')
+    if format and not is_newer(format) and (status == '' or status == its_status) and (kind == '' or kind == its_kind) then
+      if #ids == tonumber(limit) then return {cursor, ids} end
+      table.insert(ids, run[index])
+    end
+    cursor = run[index + 1]
+  end
+  return {#run == 2 * scan and cursor or '', ids}
+end
+
+-- Says that these warmed worker processes listen on a queue for the next `lasts` ms; 0 withdraws them.
+function operations.announce(queue, lasts, ...)
+  local listeners = PREFIX .. 'listeners:' .. queue
+  for _, name in ipairs({...}) do redis.call('ZADD', listeners, now + lasts, name) end
+  redis.call('ZREMRANGEBYSCORE', listeners, '-inf', now)
+end
+
+-- Gives {running, counters, {depth, listeners} for each queue}.
+function operations.census(...)
+  local queues = {}
+  for index, queue in ipairs({...}) do
+    local listeners = redis.call('ZCOUNT', PREFIX .. 'listeners:' .. queue, '(' .. now, '+inf')
+    queues[index] = {redis.call('LLEN', QUEUE_PREFIX .. queue), listeners}
+  end
+  return {redis.call('ZCARD', LEASED), redis.call('HGETALL', COUNTS), queues}
+end
+
+return operations[ARGV[1]](unpack(ARGV, 2))

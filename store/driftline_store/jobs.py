@@ -1,0 +1,132 @@
+"""Jobs as the gateway sees them: submitted, read, listed and cancelled. `leases` is the workers' side."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from redis.asyncio import Redis
+
+from driftline_store.queues import JOB_SCRIPT, milliseconds
+from driftline_store.records import PREFIX, check_format, new_id
+from driftline_store.settings import Settings
+
+_TIMES = ("created_at", "started_at", "finished_at", "expires_at")
+_FIELDS = ("format", "parent", "kind", "status", "attempt", "fraction", "message", "error", *_TIMES)
+
+
+class IdempotencyConflictError(Exception):
+    """The key was first used with another request."""
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    key: str
+    request: bytes
+    """In a canonical form, so that equal requests are equal bytes."""
+
+    @property
+    def arguments(self) -> tuple[str, str]:
+        key = hashlib.sha256(self.key.encode()).hexdigest()
+        return f"{PREFIX}idempotency:{key}", hashlib.sha256(self.request).hexdigest()
+
+
+@dataclass(frozen=True)
+class JobRecord:
+    id: str
+    kind: str
+    status: str
+    attempt: int
+    fraction: float
+    message: str
+    times: dict[str, datetime | None]
+    result: bytes | None
+    """JSON, as the worker encoded it."""
+    error: bytes | None
+
+    @property
+    def ended(self) -> bool:
+        return self.times["finished_at"] is not None
+
+
+@dataclass(frozen=True)
+class Census:
+    running: int
+    counters: dict[str, int]
+    depths: dict[str, int]
+    listeners: dict[str, int]
+
+
+class Jobs:
+    def __init__(self, redis: Redis, settings: Settings) -> None:
+        self._redis = redis
+        self._script = redis.register_script(JOB_SCRIPT)
+        self._keep = milliseconds(settings.result_seconds)
+
+    async def submit(
+        self, kind: str, queue: str, request: bytes, inputs: bytes = b"{}", idempotency: Idempotency | None = None
+    ) -> str:
+        """Store and queue a job, and give its id; or give the id of the job that first used the idempotency key."""
+        replay = idempotency.arguments if idempotency else ("", "")
+        answer = await self._script(args=("submit", new_id("job"), kind, queue, request, inputs, self._keep, *replay))
+        return _first_job(answer)
+
+    async def replay(self, idempotency: Idempotency) -> str | None:
+        answer = await self._script(args=("replay", *idempotency.arguments))
+        return _first_job(answer) if answer else None
+
+    async def get(self, job_id: str, *, with_result: bool = True) -> JobRecord | None:
+        names = (*_FIELDS, "result") if with_result else _FIELDS
+        values = await self._redis.hmget(f"{PREFIX}job:{job_id}", names)
+        return _record(job_id, dict(zip(names, values, strict=True)))
+
+    async def cancel(self, job_id: str) -> None:
+        """A job that has ended stays as it is."""
+        await self._script(args=("cancel", job_id))
+
+    async def page(
+        self, *, limit: int, cursor: str | None = None, status: str | None = None, kind: str | None = None
+    ) -> tuple[list[JobRecord], str | None]:
+        """Newest first and without results, and the cursor of the next page."""
+        records: list[JobRecord] = []
+        cursor = cursor or "+inf"
+        while cursor and len(records) < limit:
+            following, ids = await self._script(args=("list", cursor, limit - len(records), status or "", kind or ""))
+            cursor = following.decode()
+            found = [await self.get(job_id.decode(), with_result=False) for job_id in ids]
+            records += [record for record in found if record and status in (None, record.status)]
+        return records, cursor or None
+
+    async def census(self, queues: Sequence[str]) -> Census:
+        running, counters, rows = await self._script(args=("census", *queues))
+        return Census(
+            running=running,
+            counters={name.decode(): int(value) for name, value in zip(counters[::2], counters[1::2], strict=True)},
+            depths={queue: row[0] for queue, row in zip(queues, rows, strict=True)},
+            listeners={queue: row[1] for queue, row in zip(queues, rows, strict=True)},
+        )
+
+
+def _first_job(answer: tuple[bytes, int]) -> str:
+    job_id, same_request = answer
+    if not same_request:
+        raise IdempotencyConflictError
+    return job_id.decode()
+
+
+def _record(job_id: str, fields: dict[str, Any]) -> JobRecord | None:
+    if fields["format"] is None or fields["parent"] is not None:
+        return None
+    check_format(job_id, fields["format"])
+    return JobRecord(
+        id=job_id,
+        kind=fields["kind"].decode(),
+        status=fields["status"].decode(),
+        attempt=int(fields["attempt"]),
+        fraction=float(fields["fraction"]),
+        message=fields["message"].decode(),
+        times={name: fields[name] and datetime.fromtimestamp(int(fields[name]) / 1000, UTC) for name in _TIMES},
+        result=fields.get("result"),
+        error=fields["error"],
+    )

@@ -1,0 +1,80 @@
+"""Jobs as the workers see them: claimed under a lease, kept alive, and committed by the current attempt alone."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from redis import Redis
+
+from driftline_store.queues import JOB_SCRIPT, milliseconds
+from driftline_store.records import check_format
+from driftline_store.settings import Settings
+
+
+@dataclass(frozen=True)
+class Lease:
+    job_id: str
+    token: str
+    """Random rather than counted, so that it cannot recur after Redis has lost its last writes."""
+    kind: str
+    stage: str
+    """`whole`, `part`, or `merge` once every part has ended."""
+    request: bytes
+    inputs: bytes
+    outcomes: list[tuple[bytes | None, bytes | None]]
+    """For a merge: each part's result or error, in the order of the split."""
+
+
+@dataclass(frozen=True)
+class Reaped:
+    retried: list[str]
+    abandoned: list[str]
+    resent: list[str]
+
+
+class Leases:
+    """A method that takes a lease returns False, and changes nothing, once that lease is no longer the current one."""
+
+    def __init__(self, redis: Redis, settings: Settings) -> None:
+        self._script = redis.register_script(JOB_SCRIPT)
+        self._lease = milliseconds(settings.lease_seconds)
+        self._max_attempts = settings.max_attempts
+
+    def claim(self, job_id: str) -> Lease | None:
+        """None where the job is not waiting for a worker: its message was a duplicate, or it was cancelled."""
+        token = secrets.token_hex(8)
+        answer = self._script(args=("claim", job_id, token, self._lease))
+        if answer is None:
+            return None
+        check_format(job_id, answer[0])
+        kind, stage, request, inputs, outcomes = answer[1:]
+        return Lease(job_id, token, kind.decode(), stage.decode(), request, inputs, [tuple(pair) for pair in outcomes])
+
+    def renew(self, lease: Lease, fraction: float, message: str) -> bool:
+        return self._change("renew", lease, self._lease, fraction, message)
+
+    def succeed(self, lease: Lease, result: bytes) -> bool:
+        return self._change("succeed", lease, result)
+
+    def fail(self, lease: Lease, problem: bytes) -> bool:
+        return self._change("fail", lease, problem)
+
+    def move(self, lease: Lease, queue: str) -> bool:
+        """Give up the lease, and let the job start again on `queue` without using an attempt."""
+        return self._change("move", lease, queue)
+
+    def split(self, lease: Lease, requests: Sequence[bytes]) -> bool:
+        """Queue the parts and let the job go, so that it holds no worker. The last part to end queues the merge."""
+        return self._change("split", lease, *requests)
+
+    def reap(self, problem: bytes) -> Reaped:
+        """Queue again what has lost its worker or its message. A job that is out of attempts fails with `problem`."""
+        groups = self._script(args=("reap", self._lease, self._max_attempts, problem))
+        return Reaped(*([job_id.decode() for job_id in group] for group in groups))
+
+    def announce(self, queue: str, listeners: Sequence[str], seconds: float) -> None:
+        """Count these processes as listening on `queue` for so long; 0 withdraws them."""
+        self._script(args=("announce", queue, round(1000 * seconds), *listeners))
+
+    def _change(self, operation: str, lease: Lease, *arguments: bytes | str | float) -> bool:
+        return bool(self._script(args=(operation, lease.job_id, lease.token, *arguments)))

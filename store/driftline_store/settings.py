@@ -1,0 +1,28 @@
+"""What the gateway and the workers read from `DRIFTLINE_*` variables."""
+
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="DRIFTLINE_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    redis_url: str = Field(default="redis://127.0.0.1:6379/0", repr=False)  # it may hold a password
+    lease_seconds: float = Field(default=10, ge=0.5)
+    quick_seconds: float = Field(default=3, gt=0)
+    max_attempts: int = Field(default=3, ge=1)
+    result_seconds: float = Field(default=7 * 86400, gt=0)
+    max_body_bytes: int = Field(default=64 * 2**20, ge=1024)
+    quick_processes: int | None = Field(default=None, ge=0)
+    long_processes: int | None = Field(default=None, ge=0)
+    threads: int | None = Field(default=None, ge=1)
+    log_level: str = Field(default="info", pattern="^(debug|info|warning|error)$")
+
+    @field_validator("redis_url")
+    @classmethod
+    def _names_redis(cls, url: str) -> str:
+        if not url.startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("give redis://[:password@]host:port/db, rediss://... or unix:///path")
+        return url

@@ -1,0 +1,85 @@
+"""From a claimed job to its outcome: finds the handler, and turns whatever it raises into a problem."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import structlog
+from pydantic import BaseModel, ValidationError
+
+from driftline._encoding import NotFiniteError, encode
+from driftline.schema.kinds import AnyKind
+from driftline.schema.problems import Problem, pointer
+from driftline_engine.errors import EngineError
+from driftline_store.leases import Lease
+from driftline_worker.context import Context
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Handler:
+    """`module` has `handle`; or, to spread a job over the workers, `PART`, `split`, `handle_part` and `merge`."""
+
+    kind: AnyKind
+    module: Any
+
+    def warm_up(self) -> None:
+        for wire_type in (self.kind.request, self.kind.result):
+            wire_type.model_rebuild()
+        if hasattr(self.module, "warm_up"):
+            self.module.warm_up()
+
+
+Handlers = Mapping[str, Handler]
+Outcome = bytes | list[bytes] | Problem
+"""An encoded result, the encoded requests of the job's parts, or what went wrong."""
+
+
+def load_handlers(kinds: Iterable[AnyKind]) -> Handlers:
+    return {kind.name: Handler(kind, import_module(f"driftline_worker.handlers.{kind.name}")) for kind in kinds}
+
+
+def perform(handlers: Handlers, lease: Lease, context: Context) -> Outcome:
+    if lease.kind not in handlers:
+        return Problem.of(501, "unknown_kind", f"This worker cannot run '{lease.kind}' jobs. Upgrade the workers.")
+    try:
+        return _run_stage(handlers[lease.kind], lease, context)
+    except EngineError as error:
+        return Problem.of(422, error.code, error.message, error.path)
+    except MemoryError:
+        return Problem.of(422, "out_of_memory", "The job needs more memory than its worker has. Send it in pieces.")
+    except Exception as error:
+        log.exception("job raised", job=lease.job_id, kind=lease.kind)
+        if (path := _not_finite_at(error)) is not None:
+            detail = f"The computation gave no finite number for '{pointer(path)}'. Check the size of the inputs."
+            return Problem.of(422, "not_finite", detail)
+        detail = f"The job met a fault in Driftline. The worker's log has the details under {lease.job_id}."
+        return Problem.of(500, "internal_error", detail)
+
+
+def _run_stage(handler: Handler, lease: Lease, context: Context) -> bytes | list[bytes]:
+    module = handler.module
+    if lease.stage == "part":
+        return encode(module.handle_part(module.PART.model_validate_json(lease.request), context))
+    request: BaseModel = handler.kind.request.model_validate_json(lease.request)
+    if lease.stage == "merge":
+        outcomes = [
+            json.loads(result) if result else Problem.model_validate_json(error or b"")
+            for result, error in lease.outcomes
+        ]
+        result = module.merge(request, outcomes, context)
+    elif hasattr(module, "split"):
+        return [encode(part) for part in module.split(request)]
+    else:
+        result = module.handle(request, context)
+    return encode(result.model_copy(update={"warnings": [*context.doubts, *result.warnings]}))
+
+
+def _not_finite_at(error: Exception) -> Iterable[str | int] | None:
+    if isinstance(error, NotFiniteError):
+        return error.path
+    faults = error.errors() if isinstance(error, ValidationError) else []
+    return next((fault["loc"] for fault in faults if fault["type"] == "finite_number"), None)

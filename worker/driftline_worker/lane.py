@@ -1,0 +1,78 @@
+"""A lane is one Celery worker process that takes jobs from one queue, one at a time.
+
+It uses Celery's solo pool: the job runs in the process that took the message, so nothing is prefetched
+behind a long job and nothing is piped to a child.
+"""
+
+import multiprocessing
+import os
+import signal
+import ssl
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from celery import Celery, signals
+from celery.exceptions import SecurityWarning
+
+from driftline_store.queues import QUEUE_PREFIX, TASK
+from driftline_store.settings import Settings
+from driftline_worker.runner import Runner
+
+
+def celery_app(settings: Settings, run: Callable[[str], None]) -> Any:
+    url = settings.redis_url
+    app = Celery("driftline")
+    app.conf.update(
+        broker_url=url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=", 1),
+        broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED} if url.startswith("rediss") and "?" not in url else None,
+        accept_content=["json"],
+        task_ignore_result=True,
+        # The job's lease, not Celery's redelivery, decides when a job runs again.
+        task_acks_late=False,
+        broker_transport_options={"ack_emulation": False, "priority_steps": [0]},
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        worker_prefetch_multiplier=0,
+        worker_enable_remote_control=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+    )
+
+    def run_job(job_id: str) -> None:
+        run(job_id)
+
+    app.task(name=TASK)(run_job)
+    return app
+
+
+def run_lane(settings: Settings, runner: Runner, queue: str, name: str, on_ready: Callable[[], None]) -> None:
+    """Returns after SIGTERM, once the job in hand has ended."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, name="parent watch", daemon=True).start()
+
+    def ready(**_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent decides
+        on_ready()
+
+    warnings.simplefilter("ignore", SecurityWarning)  # about running as root with pickle, which is never accepted
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our log handlers
+    signals.worker_ready.connect(ready, weak=False)
+    worker = celery_app(settings, runner.run).Worker(
+        hostname=name,
+        queues=[QUEUE_PREFIX + queue],
+        pool_cls="solo",
+        concurrency=1,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
