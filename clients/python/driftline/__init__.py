@@ -1,3 +1,32 @@
-"""The Python SDK for Driftline."""
+"""The Python SDK for Driftline. The types of requests and results are in `driftline.schema`."""
 
-__version__ = "0.1.0"
+from driftline._version import __version__
+from driftline.client import AsyncClient, Client
+from driftline.errors import (
+    ApiError,
+    DriftlineError,
+    InvalidRequestError,
+    JobCancelledError,
+    JobError,
+    JobFailedError,
+    JobTimeoutError,
+    NotFoundError,
+    TransportError,
+    UnavailableError,
+)
+
+__all__ = [
+    "ApiError",
+    "AsyncClient",
+    "Client",
+    "DriftlineError",
+    "InvalidRequestError",
+    "JobCancelledError",
+    "JobError",
+    "JobFailedError",
+    "JobTimeoutError",
+    "NotFoundError",
+    "TransportError",
+    "UnavailableError",
+    "__version__",
+]

@@ -1,0 +1,134 @@
+"""The SDK without I/O. An operation is a generator that yields what to send or how long to pause, and gets the answer.
+
+`Client` and `AsyncClient` only drive these, so retries, waiting and errors are written once.
+"""
+
+import random
+import time
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from driftline import errors
+from driftline._encoding import NotFiniteError, encode
+from driftline.schema.problems import Problem, pointer
+
+Answer = TypeVar("Answer")
+Wire = TypeVar("Wire", bound=BaseModel)
+
+_RETRIED = (429, 502, 503, 504)
+_ERRORS: dict[int, type[errors.ApiError]] = {
+    **dict.fromkeys((400, 413, 422), errors.InvalidRequestError),
+    404: errors.NotFoundError,
+    **dict.fromkeys(_RETRIED, errors.UnavailableError),
+}
+# A server that has never answered is more likely misnamed than restarting.
+_FIRST_CONTACT_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Call:
+    """Safe to send twice: a POST carries an idempotency key, or changes nothing the second time."""
+
+    method: str
+    path: str
+    query: Mapping[str, Any] = field(default_factory=dict)
+    body: bytes | None = None
+    content_type: str = "application/json"
+    key: str | None = None
+    wait: float = 0
+
+
+Plan = Generator[Call, httpx.Response, Answer]
+Steps = Generator[httpx.Request | float, httpx.Response | httpx.RequestError | None, Answer]
+
+
+class Session:
+    def __init__(self, http: httpx.Client | httpx.AsyncClient, timeout: float, retry_seconds: float) -> None:
+        self._http = http
+        self._timeout = timeout
+        self._retry_seconds = retry_seconds
+        self._has_answered = False
+        self._url = http.base_url.copy_with(userinfo=b"")
+
+    def steps(self, plan: Plan[Answer]) -> Steps[Answer]:
+        try:
+            call = next(plan)
+            while True:
+                call = plan.send((yield from self._exchange(call)))
+        except StopIteration as stop:
+            answer: Answer = stop.value
+            return answer
+
+    def _exchange(self, call: Call) -> Steps[httpx.Response]:
+        failing_since, backoff = None, 0.1
+        while True:
+            outcome = yield self._request(call)
+            assert outcome is not None
+            patience, pause = self._retry_seconds, backoff * random.uniform(0.5, 1)
+            if isinstance(outcome, httpx.Response):
+                self._has_answered = True
+                deleted_by_lost_try = call.method == "DELETE" and failing_since and outcome.status_code == 404
+                if outcome.is_success or deleted_by_lost_try:
+                    return outcome
+                if outcome.status_code not in _RETRIED:
+                    raise _refusal(outcome)
+                if (asked := outcome.headers.get("Retry-After", "")).isdecimal():
+                    pause += int(asked)
+            elif isinstance(outcome, httpx.ConnectError) and not self._has_answered:
+                patience = min(patience, _FIRST_CONTACT_SECONDS)
+            failing_since = failing_since or time.monotonic()
+            if time.monotonic() + pause > failing_since + patience:
+                if isinstance(outcome, httpx.Response):
+                    raise _refusal(outcome)
+                reason = str(outcome) or type(outcome).__name__
+                message = f"Cannot reach {self._url} ({reason}). Check the URL, or start `driftline serve`."
+                raise errors.TransportError(message) from outcome
+            yield pause
+            backoff = min(2 * backoff, 3)
+
+    def _request(self, call: Call) -> httpx.Request:
+        headers = {
+            "Content-Type": call.body is not None and call.content_type,
+            "Idempotency-Key": call.key,
+            "Prefer": call.wait > 0 and f"wait={call.wait:.3f}".removesuffix(".000"),
+        }
+        return self._http.build_request(
+            call.method,
+            call.path,
+            params={name: value for name, value in call.query.items() if value is not None},
+            content=call.body,
+            headers={name: value for name, value in headers.items() if value},
+            timeout=httpx.Timeout(self._timeout, read=self._timeout + call.wait),
+        )
+
+
+def json_body(value: object) -> bytes:
+    try:
+        return encode(value)
+    except NotFiniteError as error:
+        detail = f"{pointer(error.path)} is NaN or infinite. Leave out missing values."
+        raise errors.InvalidRequestError(Problem.of(422, "invalid_request", detail, error.path)) from None
+    except ValueError as error:
+        raise errors.InvalidRequestError(Problem.of(422, "invalid_request", f"It is not JSON: {error}")) from None
+
+
+def parse(wire_type: type[Wire], response: httpx.Response) -> Wire:
+    """New fields are kept at every depth, even in a model, so that it can be sent back whole."""
+    try:
+        return wire_type.model_validate_json(response.content, extra="allow")
+    except ValidationError as error:
+        message = f"The answer from {response.url.host} is not what Driftline sends. Check the URL."
+        raise errors.TransportError(message) from error
+
+
+def _refusal(response: httpx.Response) -> errors.ApiError:
+    status = response.status_code
+    try:
+        problem = Problem.model_validate_json(response.content)
+    except ValidationError:  # from a proxy, say
+        problem = Problem.of(status, "http_error", f"The server answered {status} {response.reason_phrase}.")
+    return _ERRORS.get(status, errors.ApiError)(problem)

@@ -1,0 +1,147 @@
+"""What several commands take: a rate history, a model, JSON, and lists."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from driftline.cli.output import show_warnings
+from driftline.client import Client
+from driftline.errors import DriftlineError
+from driftline.schema.datasets import Dataset
+
+Source = Annotated[str, typer.Argument(metavar="FILE", help="A rate file, a dataset's id, or - for standard input.")]
+ModelSource = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model's id, or JSON (inline, in a file, or -) of a model or a fit.")
+]
+Extras = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="FIELD=JSON", help="Any other field of the request, such as `method.seed=7`."),
+]
+
+
+def _file(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Reading the file")
+
+
+def _series(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Choosing the series")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """The hints of an upload."""
+
+    unit: Annotated[Literal["percent", "decimal", "bp"] | None, _file("The unit of the file's numbers.")] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _file("For dates such as 01/02/03.")] = None
+    sheet: Annotated[str | None, _file("A workbook's sheet or an archive's file.")] = None
+    decimal_mark: Annotated[Literal["point", "comma"] | None, _file("For numbers such as 1,234.")] = None
+    encoding: Annotated[str | None, _file("A text file's encoding, such as cp1251.")] = None
+    periods_per_year: Annotated[int | None, _file("For rates per day or per month.")] = None
+
+    def dataset(self, client: Client, source: str) -> Dataset:
+        """Uploads a file, or looks up an id."""
+        hints = {field: getattr(self, field) for field in FileOptions.__annotations__}
+        if not _is_id("ds", source):
+            dataset = client.upload(sys.stdin.buffer.read() if source == "-" else source, **hints)
+            # Those that bear on a whole column come back with the result that uses it.
+            doubts = [doubt for column in dataset.columns for doubt in column.doubts]
+            show_warnings(warning for warning in dataset.warnings if warning not in doubts)
+            return dataset
+        if hint := next(iter(given(hints)), None):
+            raise DriftlineError(f"--{hint.replace('_', '-')} is for a file, and {source} has already been read.")
+        return client.dataset(source)
+
+
+@dataclass(frozen=True)
+class SeriesOptions(FileOptions):
+    """Those hints, and the options of a series."""
+
+    column: Annotated[str | None, _series("By name or tenor, where the file has several.")] = None
+    start: Annotated[str | None, _series("The first date to keep.", "YYYY-MM-DD")] = None
+    end: Annotated[str | None, _series("The last date to keep.", "YYYY-MM-DD")] = None
+    frequency: Annotated[Literal["daily", "weekly", "monthly"] | None, _series("Keep one quote a period.")] = None
+    aggregate: Annotated[Literal["last", "mean"] | None, _series("Which quote stands for a period.")] = None
+    quote: Annotated[
+        str | None, _series("as_is, discount, money_market, bond_equivalent, annual or continuous.", "BASIS")
+    ] = None
+    tenor: Annotated[str | None, _series("Such as 3M, or years. Discount and money-market quotes need it.")] = None
+    dt: Annotated[float | None, _series("Years between observations, whatever their dates.")] = None
+
+    def series(self, client: Client, source: str) -> dict[str, Any]:
+        """The `series` of a request."""
+        options = {field: value for field, value in asdict(self).items() if field in SeriesOptions.__annotations__}
+        tenor = self.tenor and number_or_text(self.tenor)
+        return given(options | {"dataset": self.dataset(client, source).id, "tenor": tenor})
+
+
+def given(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def split_list(texts: Iterable[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or given once with commas."""
+    return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+
+
+def assignments(texts: Iterable[str] | None) -> dict[str, Any]:
+    """From `kappa=0.1` and the like. A value is JSON or else text, and a name with dots makes nested objects."""
+    fields: dict[str, Any] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise DriftlineError(f"{text!r} should be NAME=VALUE.")
+        try:
+            nested = json.loads(value)
+        except ValueError:
+            nested = number_or_text(value)
+        for step in reversed(name.split(".")):
+            nested = {step: nested}
+        fields = merged(fields, nested)
+    return fields
+
+
+def merged(fields: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
+    """`others` win, at every depth."""
+    both = [name for name in others if isinstance(fields.get(name), dict) and isinstance(others[name], dict)]
+    return fields | others | {name: merged(fields[name], others[name]) for name in both}
+
+
+def read_json(source: str) -> Any:
+    """From the text itself, the file that it names, or standard input for `-`."""
+    if source.lstrip().startswith(("{", "[")):
+        name, data = "The argument", source.encode(errors="replace")
+    elif source == "-":
+        name, data = "Standard input", sys.stdin.buffer.read()
+    else:
+        name, data = source, Path(source).expanduser().read_bytes()
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise DriftlineError(f"{name} is not JSON: {error}.") from None
+
+
+def read_model(source: str) -> Any:
+    """An id, or the model in what `--json` printed for a model, a fit or its job."""
+    if _is_id("mdl", source):
+        return source
+    value = read_json(source)
+    for wrapper in ("result", "model"):
+        value = value.get(wrapper, value) if isinstance(value, dict) else value
+    return value
+
+
+def _is_id(prefix: str, source: str) -> bool:
+    return re.fullmatch(rf"{prefix}_\w{{1,100}}", source) is not None and not Path(source).exists()

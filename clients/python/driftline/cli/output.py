@@ -1,0 +1,123 @@
+"""What commands print. Results go to standard output, and everything else to standard error.
+
+Any text may come from a user's file, so none is read as markup, and control characters are shown as escapes.
+"""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from driftline._encoding import encode
+from driftline.client import Client
+from driftline.errors import ApiError, DriftlineError, JobError
+from driftline.schema.base import Notice
+from driftline.schema.jobs import Job
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_NUMERIC = re.compile(r"[-+±]?[\d,.]+(e[-+]?\d+)?( ?(%|bp|s))?|-?")
+_UNWRAPPED = 10_000
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _UNWRAPPED
+    return console
+
+
+def _text(value: object, style: str = "") -> Text:
+    return Text(_CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value)), style)
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    """To so many significant digits."""
+    return "-" if value is None else f"{value:.{digits}g}"
+
+
+def percent(rate: float | None, places: int = 3) -> str:
+    return "-" if rate is None else f"{100 * rate:.{places}f}%"
+
+
+def say(line: object = "", style: str = "") -> None:
+    """A line of the result."""
+    _console().print(_text(line, style), soft_wrap=True)
+
+
+def note(line: object, style: str = "dim") -> None:
+    """A line beside the result."""
+    _console(stderr=True).print(_text(line, style), soft_wrap=True)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(json.loads(encode(value)), indent=2))
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, title: str = "") -> None:
+    """A float is shown as by `number`, and None as a dash. Columns of numbers are set to the right."""
+    cells = [[number(cell) if isinstance(cell, float | None) else str(cell) for cell in row] for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(headings):
+        is_numeric = all(_NUMERIC.fullmatch(row[index]) for row in cells)
+        table.add_column(_text(heading), justify="right" if is_numeric else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*map(_text, row))
+    if title:
+        say(title, "bold")
+    _console().print(table)
+    say()
+
+
+def show_warnings(warnings: Iterable[Notice]) -> None:
+    for warning in warnings:
+        note(f"Warning ({warning.code}): {warning.message}", "yellow")
+
+
+def show_error(error: Exception) -> None:
+    problem = error.problem if isinstance(error, ApiError) else error.job.error if isinstance(error, JobError) else None
+    if isinstance(error, OSError) and error.filename:
+        note(f"Error: {error.filename}: {error.strerror}.", "red")
+    elif problem and problem.code == "invalid_request" and problem.errors:
+        for fault in problem.errors:
+            note(f"Error ({problem.code}): {fault.pointer or 'The request'}: {fault.detail}", "red")
+    elif problem:
+        where = f" at {problem.errors[0].pointer}" if problem.errors else ""
+        note(f"Error ({problem.code}{where}): {problem.detail}", "red")
+    else:
+        note(f"Error: {error}", "red")
+
+
+@contextmanager
+def progress(client: Client, label: str, *, cancel: bool = True) -> Iterator[Callable[[Job[Any]], None]]:
+    """Gives an `on_progress` that draws a bar at a terminal. Ctrl-C cancels the job."""
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    texts = [TextColumn(f"{{task.{field}}}", markup=False) for field in ("description", "fields[message]")]
+    bar = Progress(texts[0], *columns, texts[1], console=_console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=1, message="")
+    latest: Job[Any] | None = None
+
+    def update(job: Job[Any]) -> None:
+        nonlocal latest
+        latest = job
+        bar.update(task, completed=job.progress.fraction, message=_text(job.progress.message or job.status).plain)
+        if sys.stderr.isatty() and not job.ended:
+            bar.start()
+
+    try:
+        yield update
+    except KeyboardInterrupt:
+        if latest and cancel:
+            with suppress(DriftlineError):
+                note(f"Job {latest.id} is {client.cancel(latest).status}.")
+        raise
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,63 @@
+"""Everything that the SDK raises is a `DriftlineError`."""
+
+from typing import Any
+
+from driftline.schema.jobs import Job
+from driftline.schema.problems import Problem
+
+
+class DriftlineError(Exception):
+    """The root of the tree."""
+
+
+class TransportError(DriftlineError):
+    """The server could not be reached, or what answered is not Driftline."""
+
+
+class ApiError(DriftlineError):
+    """A refusal. Branch on `code`, which is stable; a later server may send codes that are new."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.status = problem.status
+        self.code = problem.code
+
+    def __str__(self) -> str:
+        return self.problem.detail
+
+
+class InvalidRequestError(ApiError):
+    """The request is wrong, and would be refused again. `problem.errors` points at the fields."""
+
+
+class NotFoundError(ApiError):
+    """There is no such job, dataset or model."""
+
+
+class UnavailableError(ApiError):
+    """The server stayed busy or unwell through every retry."""
+
+
+class JobError(DriftlineError):
+    """A job gave no result. `job` is as it was last seen."""
+
+    def __init__(self, job: Job[Any]) -> None:
+        super().__init__(job)
+        self.job = job
+        self.code = job.error.code if job.error else job.status
+
+    def __str__(self) -> str:
+        return self.job.error.detail if self.job.error else f"Job {self.job.id} is {self.job.status}."
+
+
+class JobFailedError(JobError):
+    """`job.error` says why."""
+
+
+class JobCancelledError(JobError):
+    """Someone cancelled it."""
+
+
+class JobTimeoutError(JobError):
+    """The wait ran out. The job goes on: wait for it again, or cancel it."""

@@ -1,0 +1,48 @@
+"""Runs a gateway. `driftline gateway` and `driftline serve` start this with `DRIFTLINE_*` variables set."""
+
+import os
+import socket
+from types import FrameType
+
+import uvicorn
+
+from driftline_store.logs import configure_logs
+from driftline_store.settings import Settings
+
+
+class GatewaySettings(Settings):
+    host: str = "127.0.0.1"
+    port: int = 8000
+    listen_fd: int | None = None
+    """A socket that the launcher has bound, so that connections wait while the gateway restarts."""
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads
+    from driftline_service.gateway.app import create_app
+
+    settings = GatewaySettings()
+    configure_logs(settings.log_level)
+    app = create_app(settings)
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            app.state.services.watcher.close()  # or uvicorn would wait for every held request
+            super().handle_exit(sig, frame)
+
+    config = uvicorn.Config(
+        app,
+        host=settings.host,
+        port=settings.port,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=10,
+    )
+    Server(config).run(None if settings.listen_fd is None else [socket.socket(fileno=settings.listen_fd)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""Puts the gateway together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+
+from fastapi import FastAPI
+from fastapi.responses import HTMLResponse
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, ProcessCollector
+
+from driftline import __version__
+from driftline_service.gateway import datasets, jobs, models, monitoring
+from driftline_service.gateway.checks import load_checks
+from driftline_service.gateway.describing import PROBLEMS, describe
+from driftline_service.gateway.problems import handle_errors
+from driftline_service.gateway.services import Services
+from driftline_store.settings import Settings
+
+_DESCRIPTION = (
+    "Upload a rate history, estimate how the rate moves, and price under that model. Rates are decimals (0.05 is 5%), "
+    "and times are years or ISO dates. Every computation is a job: send `Prefer: wait=30` to get its result at once."
+)
+_HOME = f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title>Driftline</title>
+<body style="font: 1rem/1.5 system-ui; max-width: 40rem; margin: 3rem auto; padding: 0 1rem">
+<h1>Driftline {__version__}</h1>
+<p>From an interest-rate history to a price.</p>
+<p><a href="docs">Browse and try the API</a>, or fetch its <a href="openapi.json">OpenAPI document</a>.</p>
+</body>
+</html>
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    services = Services(settings)
+    load_checks()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        listening = asyncio.create_task(services.watcher.listen())
+        yield
+        listening.cancel()
+        await services.close()
+
+    app = FastAPIOffline(
+        title="Driftline",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.services = services
+    app.state.registry = registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    app.add_middleware(monitoring.Timing, registry=registry)
+    handle_errors(app)
+    for module in (jobs, datasets, models, monitoring):
+        app.include_router(module.router, responses=PROBLEMS)
+
+    @app.get("/", include_in_schema=False)
+    async def home() -> HTMLResponse:
+        return HTMLResponse(_HOME)
+
+    app.openapi = cache(lambda: describe(app))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,50 @@
+"""Refuses, before a job exists, what the engine's numba-free builders can tell is wrong.
+
+Every series and curve is built, whatever the kind. Then comes the module named after the kind, which raises an
+`InputError` and must be quick:
+
+    def check(request: Request, built: Built) -> None
+"""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from driftline.schema.base import Strict
+from driftline.schema.kinds import KINDS, AnyKind
+from driftline.schema.models import Model
+from driftline.schema.series import Series
+from driftline_engine import specs
+from driftline_engine.curves.build import build_curve
+from driftline_engine.errors import within
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.series import SeriesSpec, prepare
+from driftline_service.gateway.walking import Path, map_inputs
+
+Built = dict[Path, Any]
+"""By its path, such as `("yields", 0)`: the `History` of each series, each curve, and the `ModelSpec` of each model."""
+
+
+def check_request(kind: AnyKind, request: Strict) -> None:
+    built: Built = {}
+
+    def build(value: Any, path: Path) -> Any:
+        with within(*path):
+            if isinstance(value, Series):
+                built[path] = prepare(specs.load(SeriesSpec, value.model_dump()))
+            elif isinstance(value, Model):
+                built[path] = specs.load(ModelSpec, value.model_dump())
+            else:
+                built[path] = build_curve(value.model_dump(), getattr(request, "valuation_date", None))
+        return value
+
+    with np.errstate(all="ignore"):
+        map_inputs(request, build)
+        import_module(f"{__name__}.{kind.name}").check(request, built)
+
+
+def load_checks() -> None:
+    """At start-up, so that no first request pays for the imports."""
+    for name in KINDS:
+        import_module(f"{__name__}.{name}")

@@ -1,0 +1,82 @@
+"""Uploading a rate file."""
+
+from collections.abc import AsyncGenerator
+from datetime import UTC, datetime
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from driftline._encoding import encode
+from driftline.schema.datasets import Dataset, Hints
+from driftline_service.gateway.bodies import IdempotencyKey, read_body, validate
+from driftline_service.gateway.problems import RefusalError
+from driftline_service.gateway.services import Shared
+from driftline_service.gateway.shelves import created, record_id, shelf_router
+from driftline_store.columns import column_field, pack
+
+router = shelf_router("dataset", Dataset, lambda services: services.datasets)
+
+Hints.model_rebuild()  # FastAPI takes only a built model for its query parameters
+
+_FILE = {"type": "string", "format": "binary"}
+_BODY = {
+    "application/octet-stream": {"schema": _FILE},
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
+    "application/json": {"schema": {}},
+}
+_CHUNK_BYTES = 2**18
+
+
+@router.post(
+    "/v1/datasets",
+    status_code=201,
+    response_model=Dataset,
+    openapi_extra={"requestBody": {"required": True, "content": _BODY}},
+)
+async def upload_dataset(
+    request: Request, services: Shared, hints: Annotated[Hints, Query()], key: IdempotencyKey = None
+) -> Response:
+    """The body is the file, whatever its content type, or a form with the file and any hints as its fields."""
+    data = await read_body(request, services.settings.max_body_bytes)
+    content_type = request.headers.get("content-type", "").lower()
+    if content_type.startswith("multipart/form-data") and "boundary=" in content_type:
+        data, fields = await _from_form(request, data)
+        hints = validate(Hints, fields | hints.model_dump(exclude_none=True))
+    reading = await services.readers.read(data, hints)
+
+    def prepare() -> tuple[Dataset, dict[str, bytes]]:
+        dataset = Dataset(
+            id=record_id("ds", key, data, encode(hints)),
+            name=hints.name,
+            created_at=datetime.now(UTC),
+            warnings=reading.warnings,
+            columns=[column.info for column in reading.columns],
+            skipped=reading.skipped,
+            source=reading.source,
+        )
+        return dataset, {column_field(i): pack(one.dates, one.values) for i, one in enumerate(reading.columns)}
+
+    dataset, columns = await services.in_thread(prepare, len(data))
+    return created("dataset", dataset.id, await services.datasets.put(dataset.id, encode(dataset), columns))
+
+
+async def _from_form(request: Request, body: bytes) -> tuple[bytes, dict[str, str]]:
+    async def chunks() -> AsyncGenerator[bytes, None]:
+        for start in range(0, len(body), _CHUNK_BYTES):
+            yield body[start : start + _CHUNK_BYTES]
+
+    remedy = "Send one file, as `curl -F file=@rates.csv` does."
+    try:
+        form = await MultiPartParser(request.headers, chunks(), max_files=1, max_fields=20).parse()
+    except (MultiPartException, ValueError) as error:
+        raise RefusalError(400, "invalid_form", f"The form cannot be read: {error} {remedy}") from None
+    try:
+        file = next((value for _, value in form.multi_items() if isinstance(value, UploadFile)), None)
+        if file is None:
+            raise RefusalError(422, "invalid_form", f"The form holds no file. {remedy}")
+        fields = {name: value for name, value in form.items() if isinstance(value, str) and value}
+        return await file.read(), ({"name": file.filename[:200]} if file.filename else {}) | fields
+    finally:
+        await form.close()

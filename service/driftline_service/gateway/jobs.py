@@ -1,0 +1,146 @@
+"""The computing routes, one for each kind, and the routes that follow a job."""
+
+import re
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import create_model
+
+from driftline.schema.jobs import MAX_WAIT_SECONDS, Job, Page
+from driftline.schema.kinds import KINDS, AnyKind
+from driftline_service.gateway.admission import admit
+from driftline_service.gateway.bodies import Cursor, IdempotencyKey, Limit, json_response, page_response, read_body
+from driftline_service.gateway.describing import takes
+from driftline_service.gateway.problems import not_found
+from driftline_service.gateway.services import Services, Shared
+from driftline_store.connection import StoreError
+from driftline_store.jobs import JobRecord
+
+router = APIRouter()
+
+Prefer = Annotated[
+    str | None,
+    Header(
+        alias="Prefer", description=f"`wait=N` holds the answer until the job ends, for {MAX_WAIT_SECONDS} s at most."
+    ),
+]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+_WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
+
+
+def _job_type(name: str, result: Any) -> Any:
+    return create_model(name, __base__=Job[result], __doc__=Job.__doc__)
+
+
+_AnyJob = _job_type("Job", dict[str, Any])
+_JobPage = create_model("JobPage", __base__=Page[_AnyJob])  # type: ignore[valid-type]
+
+
+def _add_computing_route(kind: AnyKind) -> None:
+    async def submit(request: Request, services: Shared, prefer: Prefer = None, key: IdempotencyKey = None) -> Response:
+        job_id = await admit(services, kind, await read_body(request, services.settings.max_body_bytes), key)
+        record = await _find(services, job_id)
+        if (seconds := _wait_seconds(prefer)) and not record.ended:
+            with suppress(StoreError):  # the job is accepted, and the caller must learn its id
+                record = await services.watcher.wait(job_id, seconds) or record
+        status = 200 if seconds and record.ended else 202
+        return json_response(_encode(record), status, {"Location": f"/v1/jobs/{job_id}"})
+
+    job = _job_type(f"{kind.name.title().replace('_', '')}Job", kind.result)
+    router.post(
+        kind.route,
+        name=kind.name,
+        summary=kind.summary,
+        tags=["computing"],
+        status_code=202,
+        responses={
+            200: {"model": job, "description": "The job ended within `Prefer: wait`."},
+            202: {"model": job, "description": "The job is stored. `Location` is where to follow it."},
+            **takes(kind.request),
+        },
+    )(submit)
+
+
+for _kind in KINDS.values():
+    _add_computing_route(_kind)
+
+
+@router.get("/v1/jobs", tags=["jobs"], response_model=_JobPage)
+async def list_jobs(
+    services: Shared,
+    status: Status | None = None,
+    kind: Annotated[str | None, Query(max_length=60)] = None,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+) -> Response:
+    """Newest first, without their results."""
+    records, following = await services.jobs.page(limit=limit, cursor=cursor, status=status, kind=kind)
+    return page_response(map(_encode, records), following)
+
+
+@router.get("/v1/jobs/{id}", tags=["jobs"], response_model=_AnyJob)
+async def get_job(id: str, services: Shared, prefer: Prefer = None) -> Response:
+    if (record := await services.watcher.wait(id, _wait_seconds(prefer))) is None:
+        raise not_found("job", id)
+    return json_response(_encode(record))
+
+
+@router.get(
+    "/v1/jobs/{id}/events",
+    tags=["jobs"],
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
+)
+async def follow_job(id: str, services: Shared) -> Response:
+    """Server-sent events: `progress` at each change, then `end`. The data is the job without its result."""
+
+    async def events() -> AsyncIterator[bytes]:
+        last = b""
+        with suppress(StoreError):  # the stream ends without `end`, and the client connects again
+            async for record in services.watcher.follow(id):
+                event = b"event: %b\ndata: %b\n\n" % (b"end" if record.ended else b"progress", _encode(record))
+                yield b": waiting\n\n" if event == last else event
+                last = event
+
+    await _find(services, id, with_result=False)
+    unbuffered = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events(), media_type="text/event-stream", headers=unbuffered)
+
+
+@router.post("/v1/jobs/{id}/cancel", tags=["jobs"], response_model=_AnyJob)
+async def cancel_job(id: str, services: Shared) -> Response:
+    """Stops the job and frees its worker. A job that has already ended stays as it is."""
+    await services.jobs.cancel(id)
+    return json_response(_encode(await _find(services, id)))
+
+
+async def _find(services: Services, job_id: str, *, with_result: bool = True) -> JobRecord:
+    if (record := await services.jobs.get(job_id, with_result=with_result)) is None:
+        raise not_found("job", job_id)
+    return record
+
+
+def _wait_seconds(prefer: str | None) -> float:
+    """A preference that is not understood is ignored (RFC 7240)."""
+    match = _WAIT.search(prefer or "")
+    return min(float(match[1]), MAX_WAIT_SECONDS) if match else 0.0
+
+
+def _encode(record: JobRecord) -> bytes:
+    """The result goes out as the worker encoded it, and is never parsed here."""
+    job = {
+        "id": record.id,
+        "kind": record.kind,
+        "status": record.status,
+        "attempt": record.attempt,
+        "progress": {"fraction": round(record.fraction, 4), "message": record.message},
+        **record.times,
+        "result": record.result and orjson.Fragment(record.result),
+        "error": record.error and orjson.Fragment(record.error),
+    }
+    return orjson.dumps(job, option=orjson.OPT_UTC_Z)

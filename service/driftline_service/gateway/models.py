@@ -1,0 +1,58 @@
+"""Stored models, and the catalogue of families."""
+
+import math
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from fastapi import Request, Response
+
+from driftline._encoding import encode
+from driftline.schema.base import Notice
+from driftline.schema.models import Family, FamilyParameter, Model
+from driftline.schema.stored import Families, StoredModel
+from driftline_engine import specs
+from driftline_engine.models import catalogue
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.spec import ModelSpec
+from driftline_service.gateway.bodies import IdempotencyKey, json_response, parse_json, read_body, validate
+from driftline_service.gateway.describing import takes
+from driftline_service.gateway.services import Shared
+from driftline_service.gateway.shelves import created, record_id, shelf_router
+
+router = shelf_router("model", StoredModel, lambda services: services.models)
+
+
+@router.post("/v1/models", status_code=201, response_model=StoredModel, responses=takes(Model))
+async def save_model(request: Request, services: Shared, key: IdempotencyKey = None) -> Response:
+    """Checks the model and keeps it. Its id then stands for it wherever a request takes `model`."""
+    body = await read_body(request, services.settings.max_body_bytes)
+
+    def prepare() -> StoredModel:
+        model = validate(Model, parse_json(body))
+        notices = build_model(specs.load(ModelSpec, model.model_dump())).notices
+        return StoredModel(
+            id=record_id("mdl", key, encode(model)),
+            created_at=datetime.now(UTC),
+            family=model.family,
+            model=model,
+            warnings=[Notice(**asdict(notice)) for notice in notices],
+        )
+
+    stored = await services.in_thread(prepare, len(body))
+    return created("model", stored.id, await services.models.put(stored.id, encode(stored)))
+
+
+@router.get("/v1/families", response_model=Families)
+async def list_families() -> Response:
+    """Each family's equations, and the bounds of its parameters."""
+    named = [_describe(family) for family in catalogue.FAMILIES.values()]
+    unnamed = [Family(name=name, summary=summary) for name, summary in catalogue.OPEN_FAMILIES.items()]
+    return json_response(encode(Families(families=named + unnamed)))
+
+
+def _describe(family: catalogue.Family) -> Family:
+    def bound(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    parameters = [FamilyParameter(name=p.name, lower=bound(p.lower), upper=bound(p.upper)) for p in family.parameters]
+    return Family.model_validate(asdict(family) | {"parameters": parameters})

@@ -1,0 +1,84 @@
+"""Every error leaves as `application/problem+json`."""
+
+from collections.abc import Iterable, Mapping
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from driftline._encoding import encode
+from driftline.schema.problems import FieldFault, Problem
+from driftline_engine.errors import EngineError
+from driftline_service.readers import ReadError
+from driftline_store.connection import StoreError
+from driftline_store.jobs import IdempotencyConflictError
+from driftline_store.records import NewerFormatError
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_FAULTS = 20
+
+
+class RefusalError(Exception):
+    def __init__(self, status: int, code: str, detail: str, path: Iterable[str | int] = ()) -> None:
+        super().__init__(detail)
+        self.problem = Problem.of(status, code, detail, path)
+
+
+def not_found(noun: str, record_id: str, path: Iterable[str | int] = ()) -> RefusalError:
+    fate = "expired" if noun == "job" else "been deleted"
+    detail = f"There is no {noun} {record_id[:80]!r}. It may have {fate}; GET /v1/{noun}s lists those that exist."
+    return RefusalError(404, f"unknown_{noun}", detail, path)
+
+
+def invalid(faults: list[FieldFault]) -> RefusalError:
+    first, others = faults[0], len(faults) - 1
+    detail = f"{first.pointer or 'The body'}: {first.detail}" + (f" ({others} more in `errors`.)" if others else "")
+    refusal = RefusalError(422, "invalid_request", detail)
+    refusal.problem.errors = faults[:_MOST_FAULTS]
+    return refusal
+
+
+def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    retry = {"Retry-After": "1"} if problem.status in (429, 503) else {}
+    return Response(encode(problem), problem.status, {**retry, **(headers or {})}, MEDIA_TYPE)
+
+
+def handle_errors(app: FastAPI) -> None:
+    expected = (RefusalError, EngineError, ReadError, RequestValidationError, HTTPException, ClientDisconnect)
+    for kind in (*expected, StoreError, IdempotencyConflictError, NewerFormatError, Exception):
+        app.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    return problem_response(_problem(request, error), error.headers if isinstance(error, HTTPException) else None)
+
+
+def _problem(request: Request, error: Exception) -> Problem:
+    match error:
+        case RefusalError():
+            return error.problem
+        case EngineError():
+            return Problem.of(422, error.code, error.message, error.path)
+        case ReadError():
+            return Problem.of(error.status, error.code, error.detail)
+        case RequestValidationError():
+            faults = [FieldFault(pointer=str(fault["loc"][1]), detail=f"{fault['msg']}.") for fault in error.errors()]
+            return invalid(faults).problem
+        case HTTPException(status_code=404):
+            return Problem.of(404, "unknown_route", "There is no such route. /docs lists them.")
+        case HTTPException(status_code=405):
+            return Problem.of(405, "wrong_method", f"This route does not take {request.method}. See /docs.")
+        case HTTPException():
+            return Problem.of(error.status_code, "bad_request", error.detail)
+        case ClientDisconnect():
+            return Problem.of(400, "bad_request", "The connection closed before the body was complete.")
+        case IdempotencyConflictError():
+            detail = "This Idempotency-Key was first used with another request. Use a new key for a new request."
+            return Problem.of(422, "idempotency_conflict", detail)
+        case NewerFormatError():
+            return Problem.of(409, "newer_format", str(error))
+        case StoreError():
+            return Problem.of(503, "store_unavailable", "Redis is away, loading or full. Try again in a moment.")
+    # Starlette raises it again after this response, and uvicorn logs the trace.
+    return Problem.of(500, "internal_error", "The request met a fault in Driftline. The gateway's log has the details.")

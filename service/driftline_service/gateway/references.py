@@ -1,0 +1,113 @@
+"""Replaces the stored ids in a request by their values, so that a job stands alone whatever is deleted later."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from driftline._encoding import encode
+from driftline.schema.base import Notice
+from driftline.schema.curves import MAX_QUOTES, DatasetCurve
+from driftline.schema.datasets import Column, Dataset
+from driftline.schema.problems import pointer
+from driftline.schema.series import MAX_OBSERVATIONS, Series
+from driftline.schema.stored import StoredModel
+from driftline_service.gateway.problems import RefusalError, not_found
+from driftline_service.gateway.walking import Path
+from driftline_service.readers import ReadError, choose_column
+from driftline_store.columns import Dates, column_field, unpack
+from driftline_store.shelves import Noun
+
+Fetch = Callable[[Noun, str, str], bytes | None]
+"""A field of a stored record, given the record's noun and id."""
+
+# A short request can name a long column many times.
+_MOST_OBSERVATIONS = 4 * MAX_OBSERVATIONS
+
+
+class References:
+    """Serves one request, and remembers what it used."""
+
+    def __init__(self, fetch: Fetch) -> None:
+        self._fetch = fetch
+        self._ids: dict[str, str] = {}
+        self._doubts: list[Notice] = []
+        self._observations = 0
+
+    @property
+    def inputs(self) -> bytes:
+        """For the result's provenance and warnings."""
+        return encode({"ids": self._ids, "doubts": self._doubts})
+
+    def replace(self, value: Any, path: Path) -> Any:
+        if isinstance(value, str):
+            self._ids[pointer(path)] = value
+            return StoredModel.model_validate_json(self._read("model", value, path)).model
+        if isinstance(value, Series) and value.dataset is not None:
+            return self._series(value, self._dataset(value.dataset, path), path)
+        if isinstance(value, DatasetCurve):
+            return self._curve(value, self._dataset(value.dataset, path), path)
+        return value
+
+    def _series(self, series: Series, dataset: Dataset, path: Path) -> Series:
+        column = _choose(dataset, series.column, series.tenor, (*path, "column"))
+        self._observations += column.observations
+        if self._observations > _MOST_OBSERVATIONS:
+            detail = f"The request's series hold over {_MOST_OBSERVATIONS:,} observations in all. Use fewer series."
+            raise RefusalError(422, "too_many_observations", detail, path)
+        dates, values = self._column(dataset, column, path)
+        self._doubt(column)
+        inline = {"values": values.tolist(), "dates": None if dates is None else dates.tolist()}
+        return series.model_copy(update={**inline, "dataset": None, "tenor": series.tenor or column.tenor})
+
+    def _curve(self, curve: DatasetCurve, dataset: Dataset, path: Path) -> Any:
+        named = [_choose(dataset, name, None, (*path, "columns", i)) for i, name in enumerate(curve.columns or ())]
+        columns = named or [column for column in dataset.columns if column.tenor]
+        if not columns or not all(column.tenor for column in columns):
+            detail = "A curve needs columns whose names give their tenors, such as '3M' or '10 Yr'. Rename them."
+            raise RefusalError(422, "missing_tenor", detail, (*path, "columns"))
+        day, earlier = np.datetime64(curve.date), []
+        points: dict[float, float] = {}
+        for column in columns:
+            dates, values = self._column(dataset, column, path)
+            if dates is None:
+                raise RefusalError(422, "no_quotes", "The dataset has no dates. Give the curve's points.", path)
+            nearest = max(int(np.searchsorted(dates, day, side="right")) - 1, 0)
+            if dates[nearest] == day:
+                if column.tenor in points or len(points) == MAX_QUOTES:
+                    detail = f"Columns share a tenor, or number over {MAX_QUOTES}. Choose some with `columns`."
+                    raise RefusalError(422, "ambiguous_column", detail, (*path, "columns"))
+                points[column.tenor or 0.0] = values[nearest]
+                self._doubt(column)
+            elif named:
+                detail = f"{column.name!r} has no quote on {day}. Leave it out, or choose {dates[nearest]}."
+                raise RefusalError(422, "no_quotes", detail, (*path, "date"))
+            else:
+                earlier.append(dates[nearest])
+        if not points:
+            detail = f"The dataset has no quotes on {day}. Try {min(earlier, key=lambda other: abs(other - day))}."
+            raise RefusalError(422, "no_quotes", detail, (*path, "date"))
+        inline = curve.inline(list(points), list(points.values()))
+        return inline.model_copy(update={"type": inline.type})  # marks it as given, so that it is stored
+
+    def _dataset(self, dataset_id: str, path: Path) -> Dataset:
+        self._ids[pointer(path)] = dataset_id
+        return Dataset.model_validate_json(self._read("dataset", dataset_id, (*path, "dataset")))
+
+    def _column(self, dataset: Dataset, column: Column, path: Path) -> tuple[Dates | None, Any]:
+        return unpack(self._read("dataset", dataset.id, path, column_field(dataset.columns.index(column))))
+
+    def _doubt(self, column: Column) -> None:
+        self._doubts += [doubt for doubt in column.doubts if doubt not in self._doubts]
+
+    def _read(self, noun: Noun, record_id: str, path: Path, field: str = "document") -> bytes:
+        if (stored := self._fetch(noun, record_id, field)) is None:
+            raise not_found(noun, record_id, path)
+        return stored
+
+
+def _choose(dataset: Dataset, name: str | None, tenor: str | float | None, path: Path) -> Column:
+    try:
+        return choose_column(dataset.columns, name, tenor)
+    except ReadError as error:
+        raise RefusalError(error.status, error.code, error.detail, path) from None

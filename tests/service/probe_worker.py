@@ -1,0 +1,79 @@
+"""The real worker, with one more kind of job that does as it is told: for the tests of leases, retries and parts.
+
+Its kernels load on first use and not at the start, so that a run of a few tests compiles only what they need.
+"""
+
+import os
+import signal
+import sys
+import time
+import traceback
+from types import SimpleNamespace
+
+from driftline.schema.base import Result, Strict
+from driftline.schema.kinds import KINDS, Kind
+from driftline.schema.problems import Problem
+from driftline_engine.errors import InputError
+from driftline_worker.__main__ import main
+from driftline_worker.dispatch import Handler, load_handlers
+
+
+class Probe(Strict):
+    seconds: float = 0
+    then: str = "succeed"
+    """Or `die`, `refuse`, `raise` or `nan`."""
+    silent: bool = False
+    """Never reports progress, like a kernel that does not return."""
+    busy: bool = False
+    parts: list["Probe"] = []  # noqa: RUF012
+
+
+class Probed(Result):
+    pid: int = 0
+    outcomes: list = []  # noqa: RUF012
+
+
+def handle(probe, context):
+    started = time.monotonic()
+    context.runtime.report(0, f"pid {os.getpid()}")
+    while (elapsed := time.monotonic() - started) < probe.seconds:
+        if not probe.silent:
+            context.runtime.report(elapsed / probe.seconds, f"pid {os.getpid()}")
+        if not probe.busy:
+            time.sleep(0.02)
+    match probe.then:
+        case "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "refuse":
+            raise InputError("told_to_refuse", "The probe was told to refuse.", "then")
+        case "raise":
+            raise ZeroDivisionError("a private detail")
+        case "nan":
+            return Probed(provenance=context.provenance("probe"), unchecked=[float("nan")])
+    return Probed(pid=os.getpid(), provenance=context.provenance("probe"))
+
+
+def merge(probe, outcomes, context):
+    told = [outcome.code if isinstance(outcome, Problem) else outcome["pid"] for outcome in outcomes]
+    return Probed(outcomes=told, provenance=context.provenance("probe"))
+
+
+class ColdHandler(Handler):
+    def warm_up(self):
+        pass
+
+
+def handlers(with_real_kinds):
+    spread = SimpleNamespace(PART=Probe, split=lambda probe: probe.parts, handle_part=handle, merge=merge)
+    modules = {"probe": SimpleNamespace(handle=handle), "spread": spread}
+    table = {name: Handler(Kind(name, "", "", Probe, Probed), module) for name, module in modules.items()}
+    for kind in KINDS.values() if with_real_kinds else ():
+        try:
+            table[kind.name] = ColdHandler(kind, load_handlers([kind])[kind.name].module)
+        except Exception:  # only the tests of that kind need fail
+            traceback.print_exc()
+    return table
+
+
+if __name__ == "__main__":
+    main(handlers(with_real_kinds="--probes-only" not in sys.argv))
