@@ -1,6 +1,7 @@
 """Recognises a model whose risk-neutral drift and variance are linear in r, whatever family it came from."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,13 @@ class Affine:
     kappa: float
     base: FloatArray
     slope: float
+
+    def changes(self) -> Iterator[tuple[float, float, float]]:
+        """Each piece's start, and what it adds to the level and to the base."""
+        level = base = 0.0
+        for start, new_level, new_base in zip(self.starts, self.level, self.base, strict=True):
+            yield start, new_level - level, new_base - base
+            level, base = new_level, new_base
 
 
 def as_affine(model: OneFactor) -> Affine | None:

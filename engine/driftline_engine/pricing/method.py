@@ -1,6 +1,7 @@
 """How a valuation is to be done."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from driftline_engine.arrays import BASIS_POINT
 
@@ -19,3 +20,8 @@ class Method:
     @property
     def tolerance(self) -> float:
         return self.tolerance_bp * BASIS_POINT
+
+    def settings(self, simulated: bool) -> dict[str, Any]:
+        """Those that bore on a result."""
+        used = {name: value for name, value in asdict(self).items() if name != "type"}
+        return used if simulated else {"tolerance_bp": self.tolerance_bp}

@@ -1,16 +1,20 @@
 """Zero yields and prices under a model."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from driftline.schema.base import Number, Open, Result, Seed, Strict, Time
-from driftline.schema.curves import Curve
+from driftline.schema.curves import Curve, ProjectionCurves
 from driftline.schema.instruments import Instrument
 from driftline.schema.models import ModelOrId, State
 
 MAX_INSTRUMENTS = 100_000
+
+
+def _where_it_applies(**options: Any) -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None, **options)
 
 
 class Method(Strict):
@@ -54,26 +58,39 @@ class YieldsResult(Result):
     errors: list[list[float]]
     """A 99% bound on each yield's numerical error."""
     method: str
-    beyond_data: list[float] | None = None
+    beyond_data: list[float] | None = _where_it_applies()
     """For an estimated or tabulated model: see the same field of a price. One for each maturity, from today's state."""
 
 
 class PricesRequest(_Valuation):
     instruments: list[Instrument] = Field(min_length=1, max_length=MAX_INSTRUMENTS)
-    projection_curves: dict[str, Curve] = Field(default_factory=dict, max_length=20)
-    """Curves, by name, that floating legs can project from at a fixed basis to `curve`."""
+    projection_curves: ProjectionCurves = Field(default_factory=dict)
 
 
 class Price(Open):
-    """One position's value today. Further fields, such as `clean`, depend on the instrument."""
+    """One position's value today. A field that has no meaning for the instrument is left out."""
 
-    id: str | None = None
+    id: str | None = _where_it_applies()
     value: float
     """In currency, for the notional and signed quantity. For a bond it is the dirty price."""
     error: float
     """A 99% bound on the numerical error of `value`."""
     method: str
-    beyond_data: float | None = None
+    clean: float | None = _where_it_applies()
+    """A bond's `value` less `accrued`."""
+    accrued: float | None = _where_it_applies()
+    clean_price: float | None = _where_it_applies()
+    """Per 100 of the notional outstanding, for a long position."""
+    yield_: float | None = _where_it_applies(alias="yield")
+    """To maturity, compounded at the coupon frequency."""
+    forward_rate: float | None = _where_it_applies()
+    """The fixed rate at which the swap is worth nothing."""
+    annuity: float | None = _where_it_applies()
+    """The value of a fixed rate of 1, for one position."""
+    strike: float | None = _where_it_applies()
+    implied_normal_volatility: float | None = _where_it_applies()
+    """A decimal a year. Absent where the price holds too little time value to tell."""
+    beyond_data: float | None = _where_it_applies()
     """For an estimated or tabulated model: the highest risk-neutral probability, on any day of the instrument's
     life, that the rate lies outside the range that the model was estimated on."""
 

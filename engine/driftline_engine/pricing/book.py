@@ -1,0 +1,198 @@
+"""Prices a book: takes each contract apart, gives each kind of part to its fastest solver, and adds up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray, IntArray
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import Notice, within
+from driftline_engine.instruments.contract import Contract
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing import yields
+from driftline_engine.pricing.checks import check_valuation, follows_path, is_european, is_gaussian
+from driftline_engine.pricing.closed_form import options as closed_form
+from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
+from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.outcomes import Estimates, require_finite
+from driftline_engine.pricing.pde.bonds import SolvedCurve
+from driftline_engine.pricing.pde.options import value_options
+from driftline_engine.pricing.pde.payoffs import value_payoff
+from driftline_engine.pricing.schedule import last_time
+from driftline_engine.runtime import SILENT, Runtime
+
+# A contract is labelled with the last of these that any of its parts needed.
+_METHODS = ("closed_form", "lla", "pde", "monte_carlo")
+_ROUNDING = 1e-14
+# The rest of a tolerance is left for the fit to the curve.
+_SOLVER_SHARE = 0.8
+_EUROPEAN_BATCH = 2000
+
+
+@dataclass(frozen=True)
+class Prices:
+    values: FloatArray
+    errors: FloatArray
+    methods: list[str]
+    notices: list[Notice]
+    curve: Curve
+    """Today's: the one that was given, or else the model's own."""
+
+
+@dataclass
+class _Ledger:
+    values: FloatArray
+    errors: FloatArray
+    methods: IntArray
+    notices: list[Notice] = field(default_factory=list)
+
+    def add(
+        self, owners: Sequence[int] | IntArray, found: Estimates, method: str, weights: float | FloatArray = 1.0
+    ) -> None:
+        np.add.at(self.values, owners, found.values * weights)
+        np.add.at(self.errors, owners, found.errors * np.abs(weights))
+        self.methods[owners] = np.maximum(self.methods[owners], _METHODS.index(method))
+        self.notices += found.notices
+
+
+def price_contracts(
+    model: OneFactor,
+    contracts: Sequence[Contract],
+    curve: Curve | None,
+    method: Method,
+    runtime: Runtime = SILENT,
+    horizon: float = 0.0,
+) -> Prices:
+    """The returned curve holds out to the contracts' last date, or to `horizon` if that is later."""
+    check_valuation(model, curve, method, contracts)
+    horizon = max(horizon, *map(_last_date, contracts))
+    fitted = Fitted(model, curve, horizon, method, runtime.part(0.0, 0.05))
+    notionals = np.array([abs(contract.notional) for contract in contracts])
+    first_method = 0 if method.type == "auto" else _METHODS.index(method.type)
+    ledger = _Ledger(np.zeros(len(contracts)), np.zeros(len(contracts)), np.full(len(contracts), first_method))
+    solved, simulated = zip(*(_divide(contract, fitted) for contract in contracts), strict=True)
+    tolerances = _SOLVER_SHARE * method.tolerance * notionals
+
+    with np.errstate(all="ignore"):
+        _add_flows(ledger, fitted, solved, runtime.part(0.0, 0.05))
+        _add_options(ledger, fitted, solved, tolerances, runtime.part(0.05, 0.5 if any(simulated) else 0.95))
+        _add_formulas(ledger, fitted, solved, tolerances, runtime.part(0.5, 0.5))
+        if any(simulated):
+            from driftline_engine.pricing.simulation.contracts import value_contracts
+
+            parts = {position: part for position, part in enumerate(simulated) if part}
+            left = np.maximum(method.tolerance * notionals - ledger.errors, tolerances / 2)
+            ledger.add(list(parts), value_contracts(fitted, parts, left, runtime.part(0.5, 1.0)), "monte_carlo")
+
+    for position in np.flatnonzero(~np.isfinite(ledger.values + ledger.errors))[:1]:
+        require_finite(ledger.values + ledger.errors, "instruments", int(position))
+    errors_bp = ledger.errors / np.maximum(notionals, 1e-300) / BASIS_POINT
+    notices = [
+        *doubt_model(model, curve, horizon),
+        *fitted.notices(),
+        *ledger.notices,
+        *doubt_tolerance(errors_bp, method, lambda position: f"instrument {position}"),
+    ]
+    methods = [_METHODS[index] for index in ledger.methods]
+    return Prices(ledger.values, ledger.errors, methods, list(dict.fromkeys(notices)), fitted.curve)
+
+
+def _last_date(contract: Contract) -> float:
+    return max(
+        [
+            *contract.flows.times[-1:],
+            *map(last_time, contract.options),
+            *(option.end for option in contract.compounded),
+            *(payoff.maturity for payoff in contract.payoffs),
+        ],
+        default=0.0,
+    )
+
+
+def _divide(contract: Contract, fitted: Fitted) -> tuple[Contract, Contract | None]:
+    """The parts to solve for, and the parts to simulate."""
+    if fitted.method.type == "monte_carlo":
+        if fitted.market is None:
+            return Contract(contract.notional), contract
+        # A fitted model returns the curve, whatever the method.
+        rest = Contract(
+            contract.notional, options=contract.options, compounded=contract.compounded, payoffs=contract.payoffs
+        )
+        return Contract(
+            contract.notional, contract.flows
+        ), rest if rest.options or rest.compounded or rest.payoffs else None
+    if not (contract.compounded or contract.payoffs):
+        return contract, None
+    compounded = () if is_gaussian(fitted.affine) else contract.compounded
+    payoffs = tuple(filter(follows_path, contract.payoffs))
+    solved = replace(
+        contract,
+        compounded=() if compounded else contract.compounded,
+        payoffs=tuple(payoff for payoff in contract.payoffs if not follows_path(payoff)),
+    )
+    return solved, Contract(
+        contract.notional, compounded=compounded, payoffs=payoffs
+    ) if compounded or payoffs else None
+
+
+def _add_flows(ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], runtime: Runtime) -> None:
+    owners = np.repeat(np.arange(len(contracts)), [len(contract.flows.times) for contract in contracts])
+    if not len(owners):
+        return
+    times, rows = np.unique(np.concatenate([contract.flows.times for contract in contracts]), return_inverse=True)
+    method, errors = "closed_form", np.zeros(len(times))
+    if fitted.market is not None:
+        logs = fitted.market.log_discount(times)
+    elif fitted.method.type == "lla":
+        logs, later = np.zeros(len(times)), times > 0
+        if later.any():
+            today, tolerances = np.array([fitted.model.today]), np.full(later.sum(), fitted.method.tolerance)
+            found = yields.log_prices(fitted.model, today, times[later], "lla", fitted.method, tolerances, runtime)
+            logs[later], errors[later] = found.values[0], found.errors[0]
+    else:
+        logs, errors = fitted.own.log_discount(times), fitted.own.errors(times)
+        method = "pde" if isinstance(fitted.own, SolvedCurve) else method
+    discounts = np.exp(logs)
+    found = Estimates(discounts[rows], (discounts * (np.expm1(errors) + _ROUNDING))[rows])
+    ledger.add(owners, found, method, np.concatenate([contract.flows.amounts for contract in contracts]))
+
+
+def _add_options(
+    ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], tolerances: FloatArray, runtime: Runtime
+) -> None:
+    affine, today = fitted.affine if fitted.method.type != "pde" else None, fitted.model.today
+    exact, numerical = [], []
+    for owner, contract in enumerate(contracts):
+        for option in contract.options:
+            if affine and is_european(option) and closed_form.is_tractable(affine, today, option.rights.starts[0]):
+                exact.append((owner, option))
+            elif option.weight and len(option.rights.starts):
+                numerical.append((owner, option))
+    for start in range(0, len(exact), _EUROPEAN_BATCH):
+        runtime.report(0.0, "Valuing European options")
+        owners, options = zip(*exact[start : start + _EUROPEAN_BATCH], strict=True)
+        assert affine is not None
+        found = closed_form.european(affine, today, fitted.curve, options)
+        ledger.add(list(owners), found, "closed_form", np.array([option.weight for option in options]))
+    if numerical:
+        owners, options = zip(*numerical, strict=True)
+        positions, weights = np.array(owners), np.array([option.weight for option in options])
+        shares = tolerances[positions] / np.bincount(positions)[positions] / np.abs(weights)
+        ledger.add(positions, value_options(fitted, options, shares, runtime), "pde", weights)
+
+
+def _add_formulas(
+    ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], tolerances: FloatArray, runtime: Runtime
+) -> None:
+    """Options on compounded rates, and formula payoffs."""
+    for owner, contract in enumerate(contracts):
+        if contract.compounded and fitted.affine:
+            found = closed_form.compounded(fitted.affine, fitted.curve, contract.compounded)
+            ledger.add([owner] * len(contract.compounded), found, "closed_form")
+        for payoff in contract.payoffs:
+            with within("instruments", owner):
+                ledger.add(
+                    [owner], value_payoff(fitted, payoff, tolerances[owner] / len(contract.payoffs), runtime), "pde"
+                )

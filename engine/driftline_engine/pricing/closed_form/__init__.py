@@ -1,0 +1,1 @@
+"""Formulas for models whose drift and variance are linear in the rate."""

@@ -1,0 +1,96 @@
+"""Reasons to doubt a valuation that its numerical error does not cover."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import Notice
+from driftline_engine.models.catalogue import FAMILIES
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.pde.grid import lay_grid
+from driftline_engine.pricing.pde.sweeps import plan_sweep
+from driftline_engine.pricing.reach import find_reach
+
+_NEAR_BOUNDARY = 1e-8
+_OFTEN_BEYOND = 0.25
+
+
+def doubt_model(model: OneFactor, curve: Curve | None, horizon: float) -> list[Notice]:
+    notices = [*model.notices, *_doubt_boundary(model, horizon)]
+    spec = model.spec
+    if spec.estimated and curve is None and spec.risk_price is None and spec.risk_neutral_drift is None:
+        message = (
+            "This model was estimated from history and has no price of risk, so the result assumes that investors "
+            "ask no premium, and will not match market prices. Give the request today's `curve`, or estimate a price "
+            'of risk with /v1/calibrations/yields or /v1/estimations/risk-price. "risk_price": 0 accepts it as it is.'
+        )
+        notices.append(Notice("no_risk_price", message))
+    return notices
+
+
+def doubt_tolerance(errors_bp: FloatArray, method: Method, name: Callable[[int], str]) -> list[Notice]:
+    """`name` describes the entry at a flat index."""
+    missed = int((errors_bp > method.tolerance_bp * (1 + 1e-9)).sum())
+    if not missed:
+        return []
+    if method.type == "lla":
+        remedy = "The approximation cannot be refined: use the method `auto`."
+    elif method.paths or method.steps_per_year:
+        remedy = "Raise `paths` and `steps_per_year`, or leave them out."
+    else:
+        remedy = "The method reached its limit of work. Rely on `error`, or raise `tolerance_bp`."
+    message = (
+        f"{missed} of {errors_bp.size} results miss the tolerance of {method.tolerance_bp:g} bp. The worst is "
+        f"{name(int(errors_bp.argmax()))}, with an error of up to {errors_bp.max():.3g} bp. {remedy}"
+    )
+    return [Notice("tolerance_not_met", message)]
+
+
+def beyond_data(model: OneFactor, horizons: FloatArray) -> tuple[FloatArray | None, list[Notice]]:
+    """Up to each horizon, the highest probability that the rate lies outside the range that informed the model."""
+    spec = model.spec
+    if spec.estimated:
+        low, high = spec.estimated.low, spec.estimated.high
+    elif spec.table:
+        low, high = spec.table.rates[0] - model.shift, spec.table.rates[-1] - model.shift
+    else:
+        return None, []
+    longest = max(float(horizons.max()), BASIS_POINT)
+    grid = lay_grid(find_reach(model, model.today, model.today, longest, discounted=False), model.today)
+    sweep = plan_sweep(model, grid, longest * np.linspace(0.0, 1.0, 25) ** 2)
+    nodes = grid.nodes(2)
+    widths = np.maximum(np.gradient(nodes), 1e-300)
+    outside = np.clip(0.5 + (nodes - high) / widths, 0, 1) + np.clip(0.5 + (low - nodes) / widths, 0, 1)
+    chances = (sweep.forward(2, discounted=False) * outside).sum(axis=1)
+    chances[0] = not low <= model.today <= high
+    highest = np.interp(horizons, sweep.dates, np.maximum.accumulate(np.nan_to_num(chances).clip(0, 1))).round(3)
+    message = (
+        f"With a probability of up to {highest.max():.0%} the rate lies outside {low:.2%} to {high:.2%}, the range "
+        "that the model was estimated on, so the result leans on how the model continues beyond its data. "
+        "Compare it with another family, or estimate on a longer history."
+    )
+    return highest, [Notice("beyond_data", message)] if highest.max() > _OFTEN_BEYOND else []
+
+
+def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:
+    """Feller's test, on the coefficients next to the lower boundary."""
+    lower = model.support[0]
+    family = FAMILIES.get(model.spec.family)
+    if not np.isfinite(lower) or horizon <= 0 or (family and family.needs_curve):
+        return []
+    near = np.array([lower + _NEAR_BOUNDARY])
+    push, variance = float(model.pricing_drift(near)[0]), float(model.variance(near)[0])
+    steep = float(model.variance(near + _NEAR_BOUNDARY)[0]) >= 3.99 * variance
+    if 2 * push * _NEAR_BOUNDARY >= variance * (1 - 1e-3) or (steep and push > -1e-6):
+        return []
+    if not find_reach(model, model.today, model.today, horizon).on_boundary:
+        return []
+    message = (
+        f"The rate can reach {round(lower, 9) + 0.0:.4g}, where the model's equations end. It is reflected there, "
+        "or held if the drift does not lift it, and results near that level depend on this. For `cir`, "
+        "2*kappa*theta of at least sigma**2 keeps the rate away."
+    )
+    return [Notice("boundary_reachable", message)]

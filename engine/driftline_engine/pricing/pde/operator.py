@@ -1,0 +1,52 @@
+"""The pricing equation's right-hand side, drift V' + variance V''/2 - r V, as tridiagonal matrices."""
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import ComputationError
+from driftline_engine.models.one_factor import OneFactor
+
+
+def coefficients(model: OneFactor, rates: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The risk-neutral drift and the variance, with a row for each time."""
+    when = 0.0 if model.homogeneous else times[:, None]
+    drift, variance = np.atleast_2d(model.pricing_drift(rates, when), model.variance(rates, when))
+    usable = np.isfinite(drift + variance) & (variance > -1e-12)
+    if not usable.all():
+        row, column = np.argwhere(~usable)[0]
+        message = (
+            f"At the rate {rates[column]:.4g} and time {times[row]:.4g} the model's drift or volatility is not a "
+            "finite number, or its variance is negative. Make the formulas hold there, for instance with max(..., 0)."
+        )
+        raise ComputationError("model_not_finite", message, "model")
+    return drift, variance
+
+
+def generator(
+    model: OneFactor, nodes: FloatArray, times: FloatArray, *, discount_from: float | None, monotone: bool = False
+) -> FloatArray:
+    """Rows [below, centre, above] for each time. Values are discounted at the rate's excess over `discount_from`.
+
+    Both ends reflect. Where the variance vanishes there, that leaves the equation itself as the condition.
+    """
+    drift, variance = coefficients(model, nodes, times)
+    gaps = nodes[1:] - nodes[:-1]
+    left, right = gaps[:-1], gaps[1:]
+    inner_drift, inner_variance = drift[:, 1:-1], variance[:, 1:-1]
+    if monotone:
+        inner_variance = np.maximum(inner_variance, np.maximum(inner_drift * left, -inner_drift * right))
+    rows = np.zeros((len(drift), 3, len(nodes)))
+    width = left + right
+    rows[:, 0, 1:-1] = (inner_variance / left - inner_drift) / width
+    rows[:, 2, 1:-1] = (inner_variance / right + inner_drift) / width
+    rows[:, 2, 0] = (variance[:, 0] / gaps[0] + np.maximum(drift[:, 0], 0.0)) / gaps[0]
+    rows[:, 0, -1] = (variance[:, -1] / gaps[-1] - np.minimum(drift[:, -1], 0.0)) / gaps[-1]
+    rows[:, 1] = (0.0 if discount_from is None else discount_from - nodes) - rows[:, 0] - rows[:, 2]
+    return rows
+
+
+def transposed(rows: FloatArray) -> FloatArray:
+    """The matrices that carry probabilities forward, where `rows` carry values back."""
+    flipped = np.zeros_like(rows)
+    flipped[:, 0, 1:], flipped[:, 1], flipped[:, 2, :-1] = rows[:, 2, :-1], rows[:, 1], rows[:, 0, 1:]
+    return flipped

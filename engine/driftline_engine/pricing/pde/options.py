@@ -1,0 +1,155 @@
+"""Options with any pattern of exercise, by finite differences. Those of like length share a grid and its matrices."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray, IntArray
+from driftline_engine.instruments.contract import Option
+from driftline_engine.kernels.finite_differences import roll_back_options
+from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.outcomes import Estimates
+from driftline_engine.pricing.pde.grid import Grid, lay_grid
+from driftline_engine.pricing.pde.operator import generator
+from driftline_engine.pricing.pde.refine import extrapolate, finest_level
+from driftline_engine.pricing.reach import find_reach
+from driftline_engine.pricing.schedule import Schedule, join, last_time, lay_out
+from driftline_engine.runtime import Runtime
+
+_BATCH = 32
+_LONGEST_STEP = 0.75
+_LONGEST_IN_WINDOW = 0.125
+_TRUNCATION = 2e-9
+# The edge of an exercise window moves between nodes, so its error falls less evenly than that of a single date.
+_DOUBT, _DOUBT_IN_WINDOW = 0.02, 0.2
+
+
+def value_options(fitted: Fitted, options: Sequence[Option], tolerances: FloatArray, runtime: Runtime) -> Estimates:
+    """Before each option's weight."""
+    groups: dict[tuple[float, float], list[int]] = defaultdict(list)
+    for index, option in enumerate(options):
+        groups[_rounded_up(float(option.rights.ends.max())), _rounded_up(last_time(option))].append(index)
+    grids = {lengths: _grid(fitted, *lengths) for lengths in groups}
+    size = 1 if fitted.model.uses_time else _BATCH
+    batches = [
+        (grids[lengths], members[start : start + size])
+        for lengths, members in groups.items()
+        for start in range(0, len(members), size)
+    ]
+    fitted.log_ratio(np.zeros(1))  # solved once, before the threads need it
+    values, errors, done = np.empty(len(options)), np.empty(len(options)), 0
+
+    def solve(batch: tuple[Grid, list[int]]) -> tuple[FloatArray, FloatArray]:
+        grid, members = batch
+        stage = runtime.part(done / len(options), done / len(options))
+        return _solve_batch(fitted, grid, [options[index] for index in members], tolerances[members], stage)
+
+    mapped = runtime.map(solve, batches) if len(batches) > 1 else map(solve, batches)
+    for (_, members), found in zip(batches, mapped, strict=True):
+        values[members], errors[members] = found
+        done += len(members)
+    return Estimates(values, errors, [notice for grid in grids.values() for notice in grid.reach.notices])
+
+
+def _rounded_up(time: float) -> float:
+    """Grids come in fixed sizes, so that an option's price does not depend on the rest of its book."""
+    return float(2 ** (math.ceil(2 * math.log2(max(time, 1e-4))) / 2))
+
+
+def _grid(fitted: Fitted, last_exercise: float, horizon: float) -> Grid:
+    model = fitted.model
+    reach = find_reach(model, model.today, model.today, horizon)
+    if last_exercise < 0.6 * horizon:
+        early = find_reach(model, model.today, model.today, last_exercise)
+        reach = replace(reach, core_low=max(early.core_low, reach.low), core_high=min(early.core_high, reach.high))
+    return lay_grid(reach, model.today)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """Joined schedules, with each span's steps at level zero."""
+
+    schedule: Schedule
+    steps: IntArray
+    in_window: BoolArray
+    owners: IntArray
+
+    def only(self, wanted: BoolArray) -> "_Plan":
+        rows = wanted[self.owners]
+        schedule = Schedule(*(column[rows] for column in vars(self.schedule).values()))
+        return _Plan(schedule, self.steps[rows], self.in_window[rows], self.owners[rows])
+
+
+def _plan(fitted: Fitted, grid: Grid, options: list[Option]) -> _Plan:
+    schedule = join([lay_out(option, fitted.model.breaks) for option in options])
+    in_window, owners = schedule.in_window, (schedule.spans == 0).cumsum() - 1
+    # A kink needs a few steps to smooth out before today.
+    rows = np.where(np.isnan(schedule.cash).all(axis=1), len(owners) - 1, np.arange(len(owners)))
+    following = np.minimum.accumulate(rows[::-1])[::-1]
+    until_kink = np.where(owners[following] == owners, schedule.times[following], np.inf)
+    longest = min(_LONGEST_STEP, grid.longest_step(fitted.model.today)) / (3 if fitted.model.uses_time else 1)
+    longest_here = np.minimum(np.where(in_window, min(longest, _LONGEST_IN_WINDOW), longest), until_kink / 4 + 1e-12)
+    steps = np.maximum(np.ceil(schedule.spans / longest_here - 1e-9), 1).astype(np.int64)
+    return _Plan(schedule, steps, in_window, owners)
+
+
+def _solve_batch(
+    fitted: Fitted, grid: Grid, options: list[Option], tolerances: FloatArray, runtime: Runtime
+) -> tuple[FloatArray, FloatArray]:
+    model, whole = fitted.model, _plan(fitted, grid, options)
+    windowed = np.bincount(whole.owners, whole.in_window) > 0
+    by_step = model.uses_time or windowed.any()
+
+    def scales(times: FloatArray) -> FloatArray:
+        return np.exp(fitted.log_ratio(times) - model.today * times)
+
+    whole_scales = scales(whole.schedule.times)
+
+    @cache
+    def shared_operators(level: int) -> FloatArray:
+        return generator(model, grid.nodes(level), model.regimes(np.zeros(1))[0], discount_from=model.today)
+
+    def roll_back(level: int, wanted: BoolArray) -> FloatArray:
+        runtime.report(0.0, "Solving for early exercise")
+        plan = whole if wanted.all() else whole.only(wanted)
+        schedule, scale = plan.schedule, whole_scales[wanted[whole.owners]]
+        steps, smooth = plan.steps << level, np.ones(len(plan.steps), dtype=bool)
+        if by_step:
+            # Dates stand in for a window with an error of first order, so they must quadruple at each level.
+            steps = np.where(plan.in_window, steps << level, steps)
+            counts = np.where((plan.in_window | model.uses_time) & (schedule.spans > 0), steps, 1)
+            schedule, rows, smooth = schedule.cut(counts)
+            steps, scale = (steps // counts)[rows], scales(schedule.times)
+        times, regimes = model.regimes(schedule.times - schedule.spans / 2)
+        if model.uses_time:
+            operators = generator(model, grid.nodes(level), times, discount_from=model.today)
+        else:
+            operators = shared_operators(level)
+        flows, cash, today = schedule.flows * scale, schedule.cash * scale[:, None], grid.point_mass(model.today, level)
+        return roll_back_options(operators, regimes, schedule.spans, steps, flows, cash, smooth, today)
+
+    def solve(level: int, pending: BoolArray) -> FloatArray:
+        values = np.zeros(len(options))
+        # Fine levels go one option at a time, to keep memory small and the job quick to cancel.
+        alone = level > (2 if by_step else 4)
+        for wanted in np.eye(len(options), dtype=bool)[pending] if alone else [pending]:
+            values[wanted] = roll_back(level, wanted)
+        return values
+
+    work = float(np.bincount(whole.owners, whole.steps).max()) * grid.cells
+    finest = finest_level(model, work / (8 if windowed.any() else 1), 8.0 if windowed.any() else 4.0)
+    values, errors = extrapolate(solve, tolerances, finest, np.where(windowed, _DOUBT_IN_WINDOW, _DOUBT))
+    return values, errors + _curve_errors(fitted, whole)
+
+
+def _curve_errors(fitted: Fitted, plan: _Plan) -> FloatArray:
+    """What the fit to the curve and the grid's ends can add: a share of the flows and of the largest cash."""
+    schedule = plan.schedule
+    doubt = fitted.ratio_errors(schedule.times) + _TRUNCATION
+    cash = np.fmax(np.fmax(*np.abs(schedule.cash).T), 0.0) * doubt
+    firsts = np.flatnonzero(schedule.spans == 0)
+    return np.asarray(np.add.reduceat(np.abs(schedule.flows) * doubt, firsts) + np.maximum.reduceat(cash, firsts))

@@ -1,0 +1,87 @@
+"""Where the rate goes: a rough pilot run that sizes the grids and tables of every numerical method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import Notice
+from driftline_engine.kernels.finite_differences import spread_mass
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.support import FARTHEST_RATE
+from driftline_engine.pricing.pde.operator import generator, transposed
+
+_NEGLECTED = 1e-10
+_OUTSIDE_CORE = 0.16
+_DEEPEST_FALL = 4.0
+_DISTANCES = 2e-5 * np.sinh(0.125 * np.arange(1, 170))
+_EVEN_STEPS = np.linspace(0.0, 1.0, 17)
+_VARYING_STEPS = np.linspace(0.0, 1.0, 65)
+
+
+@dataclass(frozen=True)
+class Reach:
+    """All but a negligible weight stays from `low` to `high`, and most of it within the core."""
+
+    low: float
+    high: float
+    core_low: float
+    core_high: float
+    on_boundary: bool
+    """`low` is where the model itself stops."""
+    cut_short: bool
+    """Weight runs off further than any grid goes."""
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = (
+            f"Under this model rates run beyond {self.low:.0%} to {self.high:.0%}, where the computation stops. "
+            "The result depends on that cut, which `error` does not cover, and the exact value may be infinite. "
+            "Use a model that reverts more, or a shorter maturity."
+        )
+        return [Notice("tail_dependent", message)] if self.cut_short else []
+
+
+def find_reach(model: OneFactor, lowest: float, highest: float, horizon: float, *, discounted: bool = True) -> Reach:
+    """For paths that start from `lowest` to `highest`. Discounting lets a far upper tail be dropped."""
+    lower, upper = model.support
+    floor, ceiling = max(lower, lowest - _DEEPEST_FALL), min(upper, FARTHEST_RATE)
+    lowest, highest = max(lowest, floor), min(max(highest, floor), ceiling)
+    below, above = _outward(lowest, floor), _outward(highest, ceiling)
+    between = np.linspace(lowest, highest, 24) if highest - lowest > 1e-6 else np.array([lowest])
+    nodes = np.concatenate([below[::-1], between, above])
+    start = np.zeros(len(nodes))
+    start[len(below)] = start[len(below) + len(between) - 1] = 1.0
+
+    times = horizon * (_VARYING_STEPS if model.uses_time else _EVEN_STEPS)
+    if model.breaks:
+        times = np.union1d(times, np.minimum(model.breaks, horizon))
+    spans = times[1:] - times[:-1]
+    regime_times, regimes = model.regimes(times[1:] - spans / 2)
+    operators = transposed(generator(model, nodes, regime_times, discount_from=None, monotone=True))
+    masses = spread_mass(operators, regimes, spans, start, (nodes - lowest) * discounted)
+
+    cumulative = masses.cumsum(axis=1)
+    fastest, slowest = cumulative.max(axis=0), cumulative.min(axis=0)
+    first, core_first = fastest.searchsorted((_NEGLECTED, _OUTSIDE_CORE))
+    core_last, last = np.minimum(slowest.searchsorted((1 - _OUTSIDE_CORE, 1 - _NEGLECTED)), len(nodes) - 1)
+    first = max(min(first, len(below)) - 2, 0)
+    last = min(max(last, len(nodes) - len(above) - 1) + 2, len(nodes) - 1)
+    runs_off = (floor > lower and fastest[0] > 1e-7) or (ceiling < upper and slowest[-2] < 1 - 1e-4)
+    return Reach(
+        low=float(nodes[first]),
+        high=float(nodes[last]),
+        core_low=min(float(nodes[core_first]), lowest),
+        core_high=max(float(nodes[core_last]), highest),
+        on_boundary=bool(first == 0 and floor == lower),
+        cut_short=bool(runs_off),
+    )
+
+
+def _outward(start: float, end: float) -> FloatArray:
+    """Nodes ever further apart from `start`, the last of them on `end`."""
+    length = abs(end - start)
+    if length < 1e-9:
+        return np.empty(0)
+    inner = _DISTANCES[: _DISTANCES.searchsorted(0.96 * length)]
+    return np.concatenate([start + inner if end > start else start - inner, [end]])

@@ -1,0 +1,102 @@
+"""From a valuation request's plain values to the solvers' arguments.
+
+It loads no kernel: the gateway calls it to refuse a bad request early, and the worker to do the job.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from driftline_engine import specs
+from driftline_engine.arrays import FloatArray
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import InputError, within
+from driftline_engine.instruments.dates import to_years
+from driftline_engine.instruments.market import build_market
+from driftline_engine.instruments.resolve import Resolved, resolve
+from driftline_engine.models.one_factor import OneFactor, build_model, state_rate
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.checks import check_valuation
+from driftline_engine.pricing.method import Method
+from driftline_engine.runtime import SILENT, Runtime
+
+Plain = Mapping[str, Any]
+
+_MOST_YIELDS = 2_000_000
+
+
+@dataclass(frozen=True)
+class YieldsTask:
+    model: OneFactor
+    curve: Curve | None
+    method: Method
+    rates: FloatArray
+    maturities: FloatArray
+
+
+@dataclass(frozen=True)
+class PricesTask:
+    model: OneFactor
+    curve: Curve | None
+    method: Method
+    positions: list[Resolved]
+
+
+def read_yields(request: Plain) -> YieldsTask:
+    curve, method = build_market(request).curve, specs.load(Method, request["method"])
+    model, rates = _read_model(request, curve), []
+    for index, state in enumerate(request["states"] or ()):
+        with within("states", index):
+            rates.append(state_rate(state) if isinstance(state, Mapping) else state)
+    if rates and model.rate is None:
+        with within("states", 0):
+            model = model.at(rates[0])
+    check_valuation(model, curve, method)
+    if rates:
+        model = _covering(model, rates)
+    maturities = np.array(
+        [to_years(time, request["valuation_date"], "maturities", at) for at, time in enumerate(request["maturities"])]
+    )
+    if maturities.min() < 0:
+        message = "This maturity lies in the past. Give a time from today on."
+        raise InputError("invalid_maturity", message, "maturities", int(maturities.argmin()))
+    if len(rates) * len(maturities) > _MOST_YIELDS:
+        message = f"That is more than {_MOST_YIELDS:,} yields. Split the states over several requests."
+        raise InputError("too_many_yields", message, "states")
+    return YieldsTask(model, curve, method, np.array(rates or [model.today]), maturities)
+
+
+def read_prices(request: Plain, runtime: Runtime = SILENT) -> PricesTask:
+    market, method = build_market(request), specs.load(Method, request["method"])
+    model, positions = _read_model(request, market.curve), []
+    for index, instrument in enumerate(request["instruments"]):
+        if index % 100 == 99:
+            runtime.report(index / len(request["instruments"]), "Reading the instruments")
+        with within("instruments", index):
+            positions.append(resolve(instrument, market))
+    check_valuation(model, market.curve, method, [position.contract for position in positions])
+    return PricesTask(model, market.curve, method, positions)
+
+
+def _read_model(request: Plain, curve: Curve | None) -> OneFactor:
+    spec = specs.load(ModelSpec, request["model"])
+    try:
+        return build_model(spec if request["state"] is None else replace(spec, state=request["state"]), curve)
+    except InputError as error:
+        if error.path[:1] != ("state",) or request["state"] is None:
+            error.path = ("model", *error.path)
+        raise
+
+
+def _covering(model: OneFactor, rates: list[float]) -> OneFactor:
+    """The model, with any doubts about the outermost states, once they are known to lie within it."""
+    lower, upper = model.support
+    for index in (int(np.argmin(rates)), int(np.argmax(rates))):
+        with within("states", index):
+            model = replace(model, notices=model.at(rates[index]).notices)
+            if not lower - 1e-9 <= rates[index] <= upper + 1e-9:
+                message = f"The model cannot get from today's rate to {rates[index]:g}. Ask for that state on its own."
+                raise InputError("state_outside_model", message)
+    return model

@@ -1,0 +1,71 @@
+"""Prices of a book of instruments under a model."""
+
+import math
+
+import numpy as np
+
+from driftline.schema.valuation import Price, PricesRequest, PricesResult
+from driftline_engine.errors import Notice
+from driftline_engine.instruments.resolve import Resolved
+from driftline_engine.pricing.book import price_contracts
+from driftline_engine.pricing.doubts import beyond_data
+from driftline_engine.pricing.outcomes import require_finite
+from driftline_engine.pricing.requests import read_prices
+from driftline_worker.context import Context
+from driftline_worker.convert import warnings
+
+
+def handle(request: PricesRequest, context: Context) -> PricesResult:
+    runtime = context.runtime
+    task = read_prices(request.model_dump(), runtime.part(0.0, 0.1))
+    contracts = [position.contract for position in task.positions]
+    horizons = np.array([position.horizon for position in task.positions])
+    book = price_contracts(task.model, contracts, task.curve, task.method, runtime.part(0.1, 0.9), horizons.max())
+    beyond, doubts = beyond_data(task.model, horizons)
+    prices = []
+    for index, (position, value, error) in enumerate(zip(task.positions, book.values, book.errors, strict=True)):
+        runtime.report(0.9 + 0.1 * index / len(contracts), "Deriving yields and volatilities")
+        multiplier = position.multiplier(book.curve)
+        figures = {"value": value * multiplier, "error": error * abs(multiplier)}
+        figures |= position.describe(value, book.curve, error) | (
+            {} if beyond is None else {"beyond_data": beyond[index]}
+        )
+        require_finite(np.array(list(figures.values())), "instruments", index)
+        prices.append(Price.model_validate({"id": position.id, "method": book.methods[index], **figures}))
+    methods = sorted(set(book.methods))
+    return PricesResult(
+        prices=prices,
+        total=math.fsum(price.value for price in prices),
+        total_error=math.fsum(price.error for price in prices),
+        warnings=warnings([*book.notices, *doubts, *_by_position(task.positions)]),
+        provenance=context.provenance(", ".join(methods), **task.method.settings("monte_carlo" in methods)),
+    )
+
+
+def _by_position(positions: list[Resolved]) -> list[Notice]:
+    """One warning for each code, so that a large book does not bury the rest."""
+    found: dict[str, list[tuple[int, Notice]]] = {}
+    for index, position in enumerate(positions):
+        for notice in position.notices:
+            found.setdefault(notice.code, []).append((index, notice))
+    notices = []
+    for code, ((first, notice), *rest) in found.items():
+        others = list(dict.fromkeys(str(index) for index, _ in rest if index != first))
+        listed = ", ".join(others[:10]) + (f" and {len(others) - 10} more" if len(others) > 10 else "")
+        notices.append(
+            Notice(code, f"Instrument {first}: {notice.message}" + (f" Likewise {listed}." if others else ""))
+        )
+    return notices
+
+
+def warm_up() -> None:
+    model = {"family": "cir", "parameters": {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, "state": {"r": 0.04}}
+    swaption = {"type": "swaption", "side": "payer", "start": 1, "maturity": 3, "frequency": 1, "fixed_rate": 0.04}
+    payoff = {"type": "payoff", "maturity": 1, "final": "r", "running": "r"}
+    for method in ("auto",):
+        request = {
+            "model": model,
+            "instruments": [swaption, swaption | {"exercise": "bermudan"}, payoff],
+            "method": {"type": method, "tolerance_bp": 100},
+        }
+        handle(PricesRequest.model_validate(request), Context(save_model=lambda model: ""))

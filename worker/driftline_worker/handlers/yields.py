@@ -1,0 +1,35 @@
+"""Zero yields under a model."""
+
+import numpy as np
+
+from driftline.schema.valuation import YieldsRequest, YieldsResult
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.doubts import beyond_data
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.requests import read_yields
+from driftline_engine.pricing.yields import zero_yields
+from driftline_worker.context import Context
+from driftline_worker.convert import warnings
+
+
+def handle(request: YieldsRequest, context: Context) -> YieldsResult:
+    task = read_yields(request.model_dump())
+    found = zero_yields(task.model, task.rates, task.maturities, task.curve, task.method, context.runtime)
+    beyond, doubts = beyond_data(task.model, task.maturities)
+    return YieldsResult(
+        maturities=task.maturities.tolist(),
+        states=[{"r": rate} for rate in task.rates.tolist()],
+        yields=found.values.tolist(),
+        errors=found.errors.tolist(),
+        method=found.method,
+        beyond_data=None if beyond is None else beyond.tolist(),
+        warnings=warnings([*found.notices, *doubts]),
+        provenance=context.provenance(found.method, **task.method.settings(found.method == "monte_carlo")),
+    )
+
+
+def warm_up() -> None:
+    model = build_model(ModelSpec("cir", {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, state={"r": 0.04}))
+    for method in ("pde",):
+        zero_yields(model, np.array([0.04]), np.array([0.5]), None, Method(method, tolerance_bp=10))
