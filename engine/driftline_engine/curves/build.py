@@ -21,6 +21,7 @@ from driftline_engine.instruments.dates import DAYS, DateClock, to_years
 from driftline_engine.instruments.schedule import SAME_DAY, Clock, Schedule, Span, YearClock, make_schedule
 
 _YEARS_IN = {"D": (1, DAYS), "W": (7, DAYS), "M": (1, 12), "Y": (1, 1)}
+_CONVENTIONS = ("day_count", "deposit_day_count", "calendar", "business_day", "end_of_month", "settlement_days")
 _LONGEST = 200.0
 _DOUBTFUL_FORWARDS = (-0.1, 0.5)
 
@@ -110,7 +111,17 @@ def _from_swaps(spec: CurveSpec, today: date | None) -> Interpolated:
             message = f"{early[1]}[{early[2]}] and {late[1]}[{late[2]}] mature together. Keep one of them."
             raise InputError("invalid_curve", message, late[1], late[2], "maturity")
     par = ParQuotes.of([quote[3] for quote in quotes], [quote[4] for quote in quotes])
-    return replace(bootstrap(par, spec.interpolation), doubts=tuple(doubts[:1]))
+    return replace(bootstrap(par, spec.interpolation), doubts=(*doubts[:1], *_unused_conventions(spec, today)))
+
+
+def _unused_conventions(spec: CurveSpec, today: date | None) -> list[Notice]:
+    plain = CurveSpec(spec.type)
+    given = [f"`{name}`" for name in _CONVENTIONS if getattr(spec, name) != getattr(plain, name)]
+    dated = today is not None and not all(isinstance(quote.maturity, float) for quote in spec.deposits + spec.swaps)
+    if dated or not given:
+        return []
+    message = f"The curve ignores {', '.join(given)}. Give a `valuation_date`, and maturities as tenors or dates."
+    return [Notice("conventions_ignored", message)]
 
 
 def _quoted_schedule(spec: CurveSpec, maturity: Maturity, today: date | None, kind: str, index: int) -> Schedule:

@@ -73,5 +73,6 @@ def interpolate(times: FloatArray, log_discounts: FloatArray, interpolation: str
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
     monotone = interpolation == "monotone_cubic"
-    spline = PchipInterpolator(knots, values) if monotone else CubicSpline(knots, values, bc_type="natural")
+    with np.errstate(over="ignore"):  # a forward rate next to zero, whose reciprocal rightly gives a flat slope
+        spline = PchipInterpolator(knots, values) if monotone else CubicSpline(knots, values, bc_type="natural")
     return Interpolated(knots, np.column_stack([spline.c, [0.0, 0.0, float(spline(knots[-1], 1)), values[-1]]]))

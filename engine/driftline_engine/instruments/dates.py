@@ -5,11 +5,12 @@ A time is a whole number of days from the valuation date over 365, so equal date
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from difflib import get_close_matches
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import QuantLib as ql
@@ -72,9 +73,16 @@ def _calendar(names: str | None) -> Any:
     return joined
 
 
+# A book's bonds share most of their dates, and a call into QuantLib costs twenty times a look-up.
 @lru_cache(maxsize=1 << 16)
-def _day(serial: int) -> Any:
-    return ql.Date(serial)
+def _rolled(serial: int, calendar: str | None, business_day: str) -> int:
+    return int(_calendar(calendar).adjust(ql.Date(serial), _ROLLS[business_day]).serialNumber())
+
+
+@lru_cache(maxsize=1 << 16)
+def _year_fraction(start: int, end: int, day_count: str, calendar: str | None) -> float:
+    rule = _DAY_COUNTS[day_count] if day_count in _DAY_COUNTS else ql.Business252(_calendar(calendar))
+    return float(rule.yearFraction(ql.Date(start), ql.Date(end)))
 
 
 def to_years(time: float | date, today: date | None, *path: str | int) -> float:
@@ -111,17 +119,18 @@ class DateClock:
     def adjust(self, times: list[float]) -> list[float]:
         if self.business_day == "unadjusted":
             return times
-        adjust, roll = _calendar(self.calendar).adjust, _ROLLS[self.business_day]
-        return self._times([adjust(day, roll) for day in self._days(times)])
+        return self._times(_rolled(serial, self.calendar, self.business_day) for serial in self._serials(times))
 
     def advance(self, time: float, count: int, unit: str, end_of_month: bool = False) -> float:
-        """Business days for the unit `D`. Weeks, months and years are left unadjusted."""
-        (day,) = self._days([time])
+        """Business days for the unit `D`. Other units are left unadjusted, but for the month-end rule."""
+        day, calendar = ql.Date(*self._serials([time])), _calendar(self.calendar)
+        # Where dates roll, a month ends on its last business day.
+        roll = _ROLLS[self.business_day] if end_of_month and calendar.isEndOfMonth(day) else ql.Unadjusted
         try:
-            later = _calendar(self.calendar).advance(day, count, _UNITS[unit], ql.Unadjusted, end_of_month)
+            later = calendar.advance(day, count, _UNITS[unit], roll, end_of_month)
         except RuntimeError:
             raise InputError("invalid_date", f"{count}{unit} ends after {LAST_DATE}. Shorten it.") from None
-        return self.read(self._times([later])[0])
+        return self.read(self._times([later.serialNumber()])[0])
 
     def month_end(self, time: float) -> int:
         """The day of the month if it is the month's last, else 0."""
@@ -131,36 +140,35 @@ class DateClock:
     def cycle(self, anchor: float, frequency: int, low: float, high: float, end_of_month: bool) -> list[float]:
         """Unadjusted regular dates through `anchor`, from `low` or earlier to `high` or later."""
         tenor, room = ql.Period(12 // frequency, ql.Months), 1 / frequency + 0.02
-        first, middle, last = self._days([min(low, anchor) - room, anchor, max(high, anchor) + room])
+        first, middle, last = map(ql.Date, self._serials([min(low, anchor) - room, anchor, max(high, anchor) + room]))
         calendar = _calendar(self.calendar if self.business_day != "unadjusted" else "none")
         rules = (tenor, calendar, ql.Unadjusted, ql.Unadjusted)
         days = ql.Schedule(first, middle, *rules, ql.DateGeneration.Backward, end_of_month).dates()[1:]
         if high > anchor:
             days += ql.Schedule(middle, last, *rules, ql.DateGeneration.Forward, end_of_month).dates()[1:-1]
-        return self._times(days)
+        return self._times(map(ql.Date.serialNumber, days))
 
     def counter(self, day_count: str, cycle: list[float], frequency: int) -> Callable[[list[float]], list[float]]:
         """A function from times to the year fractions between them. ICMA counts in periods of `cycle`."""
         if day_count == ICMA:
             return lambda times: _periods_between(times, cycle, frequency)
-        rule = ql.Business252(_calendar(self.calendar)) if day_count == "business/252" else _DAY_COUNTS[day_count]
+        calendar = None if day_count in _DAY_COUNTS else self.calendar
 
         def fractions(times: list[float]) -> list[float]:
-            days = self._days(times)
-            return list(map(rule.yearFraction, days, days[1:]))
+            return [_year_fraction(start, end, day_count, calendar) for start, end in pairwise(self._serials(times))]
 
         return fractions
 
     def _date(self, time: float) -> date:
         return self.today + timedelta(round(time * DAYS))
 
-    def _days(self, times: list[float]) -> list[Any]:
+    def _serials(self, times: list[float]) -> list[int]:
         origin = self.today.toordinal() - _SERIAL_ZERO
-        return [_day(origin + round(time * DAYS)) for time in times]
+        return [origin + round(time * DAYS) for time in times]
 
-    def _times(self, days: Any) -> list[float]:
+    def _times(self, serials: Iterable[int]) -> list[float]:
         origin = self.today.toordinal() - _SERIAL_ZERO
-        return [(day.serialNumber() - origin) / DAYS for day in days]
+        return [(serial - origin) / DAYS for serial in serials]
 
 
 def _periods_between(times: list[float], cycle: list[float], frequency: int) -> list[float]:
