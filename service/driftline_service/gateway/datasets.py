@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Query, Request, Response
+from pydantic import ConfigDict
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
@@ -18,8 +19,6 @@ from driftline_store.columns import column_field, pack
 
 router = shelf_router("dataset", Dataset, lambda services: services.datasets)
 
-Hints.model_rebuild()  # FastAPI takes only a built model for its query parameters
-
 _FILE = {"type": "string", "format": "binary"}
 _BODY = {
     "application/octet-stream": {"schema": _FILE},
@@ -29,6 +28,10 @@ _BODY = {
 _CHUNK_BYTES = 2**18
 
 
+class _QueryHints(Hints):
+    model_config = ConfigDict(defer_build=False)  # FastAPI takes only a built model for its query parameters
+
+
 @router.post(
     "/v1/datasets",
     status_code=201,
@@ -36,14 +39,14 @@ _CHUNK_BYTES = 2**18
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
 async def upload_dataset(
-    request: Request, services: Shared, hints: Annotated[Hints, Query()], key: IdempotencyKey = None
+    request: Request, services: Shared, hints: Annotated[_QueryHints, Query()], key: IdempotencyKey = None
 ) -> Response:
     """The body is the file, whatever its content type, or a form with the file and any hints as its fields."""
     data = await read_body(request, services.settings.max_body_bytes)
     content_type = request.headers.get("content-type", "").lower()
     if content_type.startswith("multipart/form-data") and "boundary=" in content_type:
         data, fields = await _from_form(request, data)
-        hints = validate(Hints, fields | hints.model_dump(exclude_none=True))
+        hints = validate(_QueryHints, fields | hints.model_dump(exclude_none=True))
     reading = await services.readers.read(data, hints)
 
     def prepare() -> tuple[Dataset, dict[str, bytes]]:
