@@ -246,12 +246,15 @@ function operations.announce(queue, lasts, ...)
   redis.call('ZREMRANGEBYSCORE', listeners, '-inf', now)
 end
 
+function operations.listeners(queue)
+  return redis.call('ZRANGEBYSCORE', PREFIX .. 'listeners:' .. queue, '(' .. now, '+inf')
+end
+
 -- Gives {running, counters, {depth, listeners} for each queue}.
 function operations.census(...)
   local queues = {}
   for index, queue in ipairs({...}) do
-    local listeners = redis.call('ZCOUNT', PREFIX .. 'listeners:' .. queue, '(' .. now, '+inf')
-    queues[index] = {redis.call('LLEN', QUEUE_PREFIX .. queue), listeners}
+    queues[index] = {redis.call('LLEN', QUEUE_PREFIX .. queue), #operations.listeners(queue)}
   end
   return {redis.call('ZCARD', LEASED), redis.call('HGETALL', COUNTS), queues}
 end

@@ -76,5 +76,8 @@ class Leases:
         """Count these processes as listening on `queue` for so long; 0 withdraws them."""
         self._script(args=("announce", queue, round(1000 * seconds), *listeners))
 
+    def listeners(self, *queues: str) -> list[str]:
+        return [name.decode() for queue in queues for name in self._script(args=("listeners", queue))]
+
     def _change(self, operation: str, lease: Lease, *arguments: bytes | str | float) -> bool:
         return bool(self._script(args=(operation, lease.job_id, lease.token, *arguments)))
