@@ -6,13 +6,31 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from driftline.schema.instruments import Instrument
+from driftline.schema.valuation import PricesRequest
 from driftline_engine.instruments.market import build_market
 from driftline_engine.instruments.resolve import resolve
+from driftline_worker.context import Context
+from driftline_worker.handlers import prices
 from tests.curves.building import dump
 
 _INSTRUMENT = TypeAdapter(Instrument)
+CONTEXT = Context(save_model=lambda model: "unsaved")
 TODAY = date(2024, 1, 15)
 FLAT = {"type": "flat", "rate": 0.04}
+
+
+def hull_white(kappa=0.05, sigma=0.01):
+    return {"family": "hull_white", "parameters": {"kappa": kappa, "sigma": sigma}}
+
+
+def priced(instruments, model=None, curve=FLAT, **fields):
+    """The prices that the route would give, as dictionaries."""
+    request = {"model": model or hull_white(), "curve": curve, "instruments": instruments, "valuation_date": TODAY}
+    return prices.handle(PricesRequest.model_validate(request | fields), CONTEXT).model_dump()["prices"]
+
+
+def values(instruments, *arguments, **fields):
+    return np.array([price["value"] for price in priced(instruments, *arguments, **fields)])
 
 
 def market(today=TODAY, curve=FLAT, **projection_curves):
@@ -35,6 +53,6 @@ def discounted(fields, on):
     """The value and figures of an instrument that has no optionality, which need no model."""
     resolved = booked(fields, on)
     flows = resolved.contract.flows
-    assert not (resolved.contract.options or resolved.contract.compounded)
+    assert resolved.contract.options == resolved.contract.compounded == ()
     value = float(flows.amounts @ np.exp(on.curve.log_discount(flows.times)))
     return {"value": value * resolved.multiplier(on.curve)} | resolved.describe(value, on.curve)

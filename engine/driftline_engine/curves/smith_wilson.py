@@ -60,7 +60,7 @@ def _shortfall(inner: Interpolated, ultimate: float, alpha: float) -> float:
     """w - f at the last point.
 
     Wilson's fit to g = P exp(w t) is the spline under tension alpha with g'' = 0 today and g'' = -alpha g' at the end.
-    Solving for g'' at the knots is tridiagonal, where the usual matrix of Wilson functions is dense and ill-conditioned.
+    Solving for g'' at the knots is tridiagonal, where the matrix of Wilson functions is dense and ill-conditioned.
     """
     knots = inner.knots
     values = np.exp(inner.log_discount(knots) + ultimate * knots)

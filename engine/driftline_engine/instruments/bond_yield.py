@@ -44,4 +44,4 @@ def bond_figures(
 def yield_times(schedule: Schedule, settlement: float) -> FloatArray:
     """Years to each payment by the day count. What is left of a period is its length less what has accrued."""
     waiting = schedule.count([settlement, schedule.edges[0]])[0] if settlement < schedule.edges[0] else 0.0
-    return np.cumsum(schedule.fractions) + (waiting - schedule.elapsed(0, settlement))
+    return np.asarray(np.cumsum(schedule.fractions) + (waiting - schedule.elapsed(0, settlement)))

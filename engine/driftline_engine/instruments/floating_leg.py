@@ -51,7 +51,7 @@ class FloatingLeg:
 
     @property
     def closing(self) -> FloatArray:
-        return self.weights * (np.where(self.known, self.growth, 0.0) - 1 + self.margin * self.fractions)
+        return np.asarray(self.weights * (np.where(self.known, self.growth, 0.0) - 1 + self.margin * self.fractions))
 
     def annuities(self, curve: Curve) -> FloatArray:
         return self.faces * self.fractions * self.terms.discount(curve, self.ends)

@@ -97,7 +97,9 @@ def make_schedule(
     _check_order(clock, span)
     start, first, last = span.start, span.first_coupon, span.last_coupon
     recent = min(0.0, span.maturity) - _ROLL
-    if (first is not None and first < recent) or (start is not None and first is None and start < recent - 1 / frequency):
+    if (first is not None and first < recent) or (
+        start is not None and first is None and start < recent - 1 / frequency
+    ):
         start = first = None
     low = min(time for time in (recent, start, first, last) if time is not None) - _ROLL
     cycle = _regular_dates(clock, span, frequency, low)

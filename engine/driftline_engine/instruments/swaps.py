@@ -62,13 +62,15 @@ def resolve_swaption(spec: SwapSpec, terms: Terms) -> Parts:
 
     def strip(curve: Curve) -> Strip:
         par = legs.par(curve)
-        return Strip.single(par["annuity"], par["forward_rate"], rate, float(times[0]), side)
+        first_after_today = next((time for time in times.tolist() if time > 0), 0.0)
+        return Strip.single(par["annuity"], par["forward_rate"], rate, first_after_today, side)
 
     return Parts(
         Contract(spec.notional, options=(Option(Flows(flows.times[later], flows.amounts[later]), rights),)),
         float(legs.payments[-1]),
         lambda value, curve: legs.par(curve) | {"strike": rate},
         strip if len(times) == 1 else None,
+        strip,
     )
 
 

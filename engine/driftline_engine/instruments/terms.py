@@ -28,12 +28,16 @@ Figures = dict[str, float]
 
 @dataclass(frozen=True)
 class Parts:
-    """`figures` takes one long position's value at settlement. `strip` is for options with one exercise date each."""
+    """`figures` takes one long position's value at settlement. `strip` is for options with one exercise date each.
+
+    A Bermudan has none, but its `first_european` gives a measure of its vega.
+    """
 
     contract: Contract
     horizon: float
     figures: Callable[[float, Curve], Figures] | None = None
     strip: Callable[[Curve], Strip] | None = None
+    first_european: Callable[[Curve], Strip] | None = None
 
 
 class Terms:

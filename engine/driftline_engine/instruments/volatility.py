@@ -1,4 +1,4 @@
-"""The market's formulas for options on rates, normal (Bachelier) and lognormal (Black), and the way back from a price."""
+"""The market's formulas for options on rates, normal (Bachelier) and lognormal (Black), and their inverse."""
 
 import math
 from dataclasses import dataclass

@@ -1,0 +1,64 @@
+"""A calibration request, read and checked. Nothing here needs a solver, so the gateway can refuse early."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from driftline_engine import specs
+from driftline_engine.arrays import BASIS_POINT
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import EngineError, InputError, within
+from driftline_engine.estimation.options.quotes import Quote, read_quote
+from driftline_engine.estimation.options.unknowns import Unknown, choose_unknowns
+from driftline_engine.instruments.market import build_market
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.checks import check_valuation
+from driftline_engine.pricing.method import Method
+
+
+@dataclass(frozen=True)
+class Problem:
+    spec: ModelSpec
+    unknowns: tuple[Unknown, ...]
+    curve: Curve
+    quotes: tuple[Quote, ...]
+    method: Method
+    poor_fit: float
+
+
+def pose(request: Mapping[str, Any]) -> Problem:
+    """`request` is the dump of a validated wire value, with its model and curves inline."""
+    market = build_market(request)
+    curve, method = market.required_curve("A calibration", "curve"), specs.load(Method, request["method"])
+    with within("model"):
+        spec = specs.load(ModelSpec, request["model"])
+        model = build_model(spec, curve)
+    with within("free"):
+        unknowns = choose_unknowns(spec, request["free"])
+    quotes = []
+    for index, given in enumerate(request["quotes"]):
+        with within("quotes", index):
+            quotes.append(read_quote(given, index, market, curve))
+    with pointing_at_quotes():
+        check_valuation(model, curve, method, [quote.position.contract for quote in quotes])
+    fitted = sum(quote.weight > 0 for quote in quotes)
+    if fitted < len(unknowns):
+        message = (
+            f"Fitting {', '.join(unknown.name for unknown in unknowns)} takes at least {len(unknowns)} quotes with a "
+            f"positive weight, not {fitted}. Add quotes, or name fewer parameters in `free`."
+        )
+        raise InputError("too_few_quotes", message, "quotes")
+    return Problem(spec, unknowns, curve, tuple(quotes), method, request["poor_fit_bp"] * BASIS_POINT)
+
+
+@contextmanager
+def pointing_at_quotes() -> Iterator[None]:
+    """Pricing names a contract by its place among `instruments`, which this request does not have."""
+    try:
+        yield
+    except EngineError as error:
+        if error.path[:1] == ("instruments",):
+            error.path = ("quotes", *error.path[1:2], "instrument")
+        raise

@@ -1,0 +1,101 @@
+"""A market quote, however it is given, as a price to match and the vega that puts its miss in volatility."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from driftline_engine.curves.curve import Curve
+from driftline_engine.errors import InputError, Notice, within
+from driftline_engine.instruments.market import Market
+from driftline_engine.instruments.resolve import Resolved, resolve
+from driftline_engine.instruments.volatility import Strip
+
+_FORMS = ("price", "normal_volatility", "black_volatility")
+# The levels above which a volatility is doubted, and refused.
+_LIMITS = {"normal_volatility": (0.05, 0.2), "black_volatility": (2.0, 5.0)}
+# Far from the money vega vanishes, and a miss divided by it would drown every other quote.
+_LEAST_VEGA = 0.05
+_LEAST_TIME_VALUE = 1e-12
+
+
+@dataclass(frozen=True)
+class Quote:
+    """`value` and `vega` are the contract's own, as a solver prices it. A Bermudan has its first European's `vega`."""
+
+    name: str
+    position: Resolved
+    value: float
+    volatility: float
+    vega: float
+    weight: float
+    notices: tuple[Notice, ...]
+
+
+def read_quote(given: Mapping[str, Any], index: int, market: Market, curve: Curve) -> Quote:
+    with within("instrument"):
+        position = resolve(given["instrument"], market)
+        options = position.parts.strip or position.parts.first_european
+        strip = options(curve) if options else None
+        if strip is None or not strip.vega_at_the_money > 0 or not position.quantity:
+            message = "This holds no option that expires after today, so it says nothing of volatility. Remove it."
+            raise InputError("invalid_quote", message)
+    form = _form(given)
+    if form in _LIMITS and position.parts.strip is None:
+        raise InputError("invalid_quote", "A Bermudan has no market volatility. Give its `price`.", form)
+    value, path = _value(given, form, position, strip, curve), tuple(form.split("."))
+    volatility = strip.implied_normal(value, _LEAST_TIME_VALUE * position.contract.notional)
+    if volatility is None:
+        quoted, least = (amount * position.multiplier(curve) for amount in (value, strip.intrinsic))
+        message = (
+            f"The quote comes to a price of {quoted:.6g}, which leaves no time value over the {least:.6g} that the "
+            "option is worth at zero volatility. Check its units, its sign and the strike."
+        )
+        raise InputError("invalid_quote", message, *path)
+    name = f"quotes[{index}]" + (f" ('{position.id}')" if position.id else "")
+    doubts = [*position.notices, *_check_units(form, given.get(form), volatility)]
+    vega = max(strip.normal(volatility)[1], _LEAST_VEGA * strip.vega_at_the_money)
+    notices = tuple(Notice(doubt.code, f"{name}: {doubt.message}") for doubt in doubts)
+    return Quote(name, position, value, volatility, vega, given["weight"], notices)
+
+
+def _form(given: Mapping[str, Any]) -> str:
+    forms = [form for form in _FORMS if given[form] is not None]
+    if not forms and given["instrument"]["market_price"] is not None:
+        forms = ["instrument.market_price"]
+    if len(forms) != 1:
+        message = "A quote needs exactly one of `price`, `normal_volatility` and `black_volatility`."
+        raise InputError("invalid_quote", f"{message} {'Keep' if forms else 'Give'} one.", *forms[1:2])
+    if given["black_shift"] and forms != ["black_volatility"]:
+        raise InputError("invalid_quote", "`black_shift` goes only with `black_volatility`. Remove it.", "black_shift")
+    return forms[0]
+
+
+def _value(given: Mapping[str, Any], form: str, position: Resolved, strip: Strip, curve: Curve) -> float:
+    if form == "price":
+        return float(given[form] / position.multiplier(curve))
+    if form == "normal_volatility":
+        return strip.intrinsic + strip.normal(given[form])[0]
+    if form == "black_volatility":
+        lowest = min(strip.forwards.min(), strip.strikes.min())
+        if lowest + given["black_shift"] <= 0:
+            message = (
+                f"Black's formula needs positive rates, but the strike or a forward rate is {lowest:.3%}. Give the "
+                "`black_shift` that the quote uses, or a `normal_volatility`."
+            )
+            raise InputError("invalid_quote", message, form)
+        return strip.intrinsic + strip.black(given[form], given["black_shift"])
+    amount = given["instrument"]["market_price"] / 100 * position.contract.notional * position.quantity
+    return float(amount / position.multiplier(curve))
+
+
+def _check_units(form: str, quoted: float | None, normal: float) -> list[Notice]:
+    if form in _LIMITS and quoted is not None:
+        level, (doubted, refused), code = quoted, _LIMITS[form], "looks_like_percent"
+        example = "80 bp as 0.008" if form == "normal_volatility" else "20% as 0.2"
+        message = f"`{form}` is {quoted:g}, which reads as {quoted:.0%} a year. It is a decimal: write {example}."
+    else:
+        level, (doubted, refused), code = normal, _LIMITS["normal_volatility"], "doubtful_price"
+        message = f"The price implies a normal volatility of {normal:.1%} a year. Check it against the `notional`."
+    if level > refused:
+        raise InputError(code, message, *form.split("."))
+    return [Notice(code, message)] if level > doubted else []

@@ -1,0 +1,92 @@
+"""The numbers in a model that a calibration may move."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from driftline_engine.errors import InputError
+from driftline_engine.models.catalogue import FAMILIES, Parameter
+from driftline_engine.models.equations import equations
+from driftline_engine.models.spec import ModelSpec, Piecewise
+
+_MOST_UNKNOWNS = 60
+_LARGEST_SHIFT = 0.5
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """One number: a parameter, or one `piece` of a piecewise parameter, or a field of the model."""
+
+    parameter: str
+    start: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    piece: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.parameter if self.piece is None else f"{self.parameter}[{self.piece}]"
+
+
+def choose_unknowns(spec: ModelSpec, free: Sequence[str] | None) -> tuple[Unknown, ...]:
+    offered = _offered(spec)
+    chosen: list[Unknown] = []
+    for index, name in enumerate(free or _usually_free(spec)):
+        named = [unknown for unknown in offered if name in (unknown.name, unknown.parameter)]
+        if not named:
+            names = ", ".join(dict.fromkeys(unknown.parameter for unknown in offered))
+            raise InputError("invalid_parameter", f"This model has no '{name}' to fit. Choose from {names}.", index)
+        chosen += [unknown for unknown in named if unknown not in chosen]
+    if not chosen:
+        message = "The model's volatility has no parameters to fit. Write it with some, or name others in `free`."
+        raise InputError("invalid_parameter", message)
+    if len(chosen) > _MOST_UNKNOWNS:
+        message = f"That is {len(chosen)} numbers to fit, and {_MOST_UNKNOWNS} is the most. Use fewer pieces."
+        raise InputError("invalid_parameter", message)
+    return tuple(chosen)
+
+
+def with_values(spec: ModelSpec, unknowns: Sequence[Unknown], values: Sequence[float]) -> ModelSpec:
+    parameters = dict(spec.parameters)
+    for unknown, value in zip(unknowns, values, strict=True):
+        current = parameters.get(unknown.parameter)
+        if isinstance(current, Piecewise):
+            pieces = tuple(value if piece == unknown.piece else old for piece, old in enumerate(current.values))
+            parameters[unknown.parameter] = replace(current, values=pieces)
+        elif current is not None:
+            parameters[unknown.parameter] = value
+        elif unknown.parameter == "shift":
+            spec = replace(spec, shift=value)
+        elif unknown.parameter == "risk_price":
+            spec = replace(spec, risk_price=value)
+        elif spec.table is not None:
+            scaled = tuple(value * volatility for volatility in spec.table.volatility)
+            spec = replace(spec, table=replace(spec.table, volatility=scaled))
+    return replace(spec, parameters=parameters)
+
+
+def _offered(spec: ModelSpec) -> list[Unknown]:
+    family = FAMILIES.get(spec.family)
+    bounds = {parameter.name: parameter for parameter in family.parameters} if family else {}
+    offered = []
+    for name, setting in spec.parameters.items():
+        bound = bounds.get(name, Parameter(name))
+        if isinstance(setting, Piecewise):
+            offered += [Unknown(name, value, bound.lower, bound.upper, i) for i, value in enumerate(setting.values)]
+        else:
+            offered.append(Unknown(name, setting, bound.lower, bound.upper))
+    fields = [Unknown("volatility_scale", 1.0, lower=0.0)] if spec.table else []
+    if not (family and family.needs_curve):
+        widest = max(_LARGEST_SHIFT, abs(spec.shift))
+        fields.append(Unknown("shift", spec.shift, -widest, widest))
+    if spec.risk_neutral_drift is None and isinstance(spec.risk_price, float | None):
+        fields.append(Unknown("risk_price", spec.risk_price or 0.0))
+    return offered + [field for field in fields if field.name not in spec.parameters]
+
+
+def _usually_free(spec: ModelSpec) -> list[str]:
+    """The curve fixes the level of rates, so options speak mostly of volatility and of how fast it decays."""
+    if spec.table:
+        return ["volatility_scale"]
+    names = {*equations(spec).variance.names, *(["kappa"] if spec.risk_neutral_drift is None else [])}
+    return [name for name in spec.parameters if name in names]

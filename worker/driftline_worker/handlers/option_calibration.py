@@ -1,0 +1,60 @@
+"""Fits a model's parameters to caps, floors and swaptions."""
+
+from driftline.schema.likelihood import Estimate
+from driftline.schema.option_calibration import OptionCalibrationRequest, OptionCalibrationResult, QuoteFit
+from driftline_engine.arrays import BASIS_POINT
+from driftline_engine.estimation.options.calibrate import Calibration, calibrate
+from driftline_engine.estimation.options.problem import Problem, pose
+from driftline_worker import convert
+from driftline_worker.context import Context
+
+
+def handle(request: OptionCalibrationRequest, context: Context) -> OptionCalibrationResult:
+    problem = pose(request.model_dump())
+    fit = calibrate(problem, context.runtime)
+    model, methods = convert.wire_model(fit.priced.spec), sorted(set(fit.priced.methods))
+    return OptionCalibrationResult(
+        model=model,
+        model_id=context.save_model(model),
+        converged=fit.converged,
+        evaluations=fit.evaluations,
+        estimates={unknown.name: _estimate(problem, fit, index) for index, unknown in enumerate(problem.unknowns)},
+        rmse_bp=fit.rmse / BASIS_POINT,
+        residuals=[_quote_fit(problem, fit, index) for index in range(len(problem.quotes))],
+        warnings=convert.warnings(fit.notices),
+        provenance=context.provenance(
+            "least_squares",
+            seed=request.method.seed if "monte_carlo" in methods else None,
+            pricing=methods,
+            tolerance_bp=request.method.tolerance_bp,
+            start={unknown.name: unknown.start for unknown in problem.unknowns},
+        ),
+    )
+
+
+def _estimate(problem: Problem, fit: Calibration, index: int) -> Estimate:
+    value, inference, unknown = float(fit.point[index]), fit.inference, problem.unknowns[index]
+    if not (inference.determined[index] and inference.freedom):
+        return Estimate(value=value, standard_error=None, interval=None)
+    reach = inference.half_widths[index]
+    interval = (max(value - reach, unknown.lower), min(value + reach, unknown.upper))
+    return Estimate(value=value, standard_error=inference.standard_errors[index], interval=interval)
+
+
+def _quote_fit(problem: Problem, fit: Calibration, index: int) -> QuoteFit:
+    quote, value, error = problem.quotes[index], fit.priced.values[index], fit.priced.errors[index]
+    position, size = quote.position, quote.position.multiplier(problem.curve)
+    volatilities = {
+        "market_normal_volatility": quote.volatility if position.parts.strip else None,
+        "model_normal_volatility": position.describe(value, problem.curve, error).get("implied_normal_volatility"),
+    }
+    return QuoteFit(
+        id=position.id,
+        market_price=size * quote.value,
+        model_price=size * value,
+        error=abs(size) * error,
+        residual=size * (value - quote.value),
+        residual_bp=fit.priced.misses[index] / BASIS_POINT,
+        suspect=index == fit.suspect,
+        **{name: volatility for name, volatility in volatilities.items() if volatility is not None},
+    )
