@@ -1,0 +1,150 @@
+"""Newton's method for a log-likelihood, with bounds.
+
+Derivatives are differences along directions whitened by the outer product of scores, so that neither the units of
+the parameters nor their collinearity matters. All the points of one iteration are evaluated in one call, and the
+last iteration leaves what both kinds of standard error need. SciPy's optimisers offer none of the three.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from driftline_engine.arrays import FloatArray
+
+Objective = Callable[[FloatArray], Iterator[FloatArray]]
+"""From points[set, coordinate] to blocks of log densities [set, step]."""
+
+MAX_ITERATIONS = 120
+TOLERANCE = 1e-6
+"""A search has converged when a full step would raise the log-likelihood by less."""
+
+# Rounding in the log-likelihood may stall a search this close to the top.
+_STALL_TOLERANCE = 1e-3
+_DIFFERENCE = 5e-3  # in standard errors
+_FLATTEST = 1e-5
+
+
+@dataclass(frozen=True)
+class Local:
+    """The log-likelihood about a point. Derivatives are along the columns of `directions`."""
+
+    point: FloatArray
+    value: float
+    directions: FloatArray
+    gradient: FloatArray
+    outer: FloatArray
+    curvature: FloatArray
+    """Minus the Hessian."""
+
+
+@dataclass(frozen=True)
+class Summit:
+    local: Local
+    converged: bool
+    iterations: int
+
+
+def total(objective: Objective, point: FloatArray) -> float:
+    value = sum(float(block.sum()) for block in objective(point[None]))
+    return value if np.isfinite(value) else -np.inf
+
+
+def maximise(
+    objective: Objective, start: FloatArray, lower: FloatArray, upper: FloatArray, limit: int = MAX_ITERATIONS
+) -> Summit | None:
+    """None if the likelihood is not finite at and about the start."""
+    directions = _first_directions(objective, start)
+    local = None if directions is None else _expand(objective, start, directions)
+    if local is None:
+        return None
+    damping = 0.0
+    for iteration in range(limit):
+        point, promised = _propose(local, 0.0, lower, upper)
+        if promised < TOLERANCE:
+            return Summit(local, True, iteration)
+        while True:
+            point, gain = _propose(local, damping, lower, upper) if damping else (point, promised)
+            achieved = total(objective, point) - local.value
+            following = None
+            if achieved > 0.01 * gain > 0:
+                following = _expand(objective, point, _whiten(point, local.directions, local.outer))
+            if following is not None:
+                break
+            if gain < TOLERANCE / 10 or damping > 1e12:
+                return Summit(local, promised < _STALL_TOLERANCE, iteration)
+            damping = max(4 * damping, 0.01)
+        if achieved > 0.5 * gain:
+            damping = damping / 8 if damping > 1e-4 else 0.0
+        local = following
+    return Summit(local, _propose(local, 0.0, lower, upper)[1] < _STALL_TOLERANCE, limit)
+
+
+def _first_directions(objective: Objective, point: FloatArray) -> FloatArray | None:
+    for size in (1e-6, -1e-6, 1e-9):
+        nudges = size * np.where(np.abs(point) > 1e-12, np.abs(point), 1e-3)
+        outer = np.zeros((len(point), len(point)))
+        for block in objective(np.vstack([point, point + np.diag(nudges)])):
+            outer += (block[1:] - block[0]) @ (block[1:] - block[0]).T
+        if np.isfinite(outer).all():
+            return _whiten(point, np.diag(nudges), outer)
+    return None
+
+
+def _whiten(point: FloatArray, directions: FloatArray, outer: FloatArray) -> FloatArray:
+    """Uncorrelated directions one standard error long, cut short where the data barely determine them."""
+    if not len(point):
+        return directions
+    sizes = np.sqrt(np.maximum(np.diag(outer), 1e-30))
+    strengths, axes = np.linalg.eigh(outer / np.outer(sizes, sizes))
+    whitened = (directions / sizes) @ axes / np.sqrt(np.maximum(strengths, 1e-12))
+    inverse = _invert(directions)
+    alone = 1 / np.sqrt(np.maximum(np.einsum("ki,kl,li->i", inverse, outer, inverse), 1e-30))
+    reach = np.maximum(np.abs(point), np.minimum(100 * alone, 1e3 * np.abs(point) + 1))
+    return np.asarray(whitened / np.maximum(np.abs(whitened / reach[:, None]).max(axis=0), 1.0))
+
+
+def _invert(directions: FloatArray) -> FloatArray:
+    """Rows are scaled first, since each is in its own coordinate's units."""
+    sizes = np.linalg.norm(directions, axis=1)
+    return np.asarray(np.linalg.pinv(directions / sizes[:, None]) / sizes)
+
+
+def _expand(objective: Objective, point: FloatArray, directions: FloatArray) -> Local | None:
+    count = len(point)
+    rows, columns = np.triu_indices(count, 1)
+    axes = np.eye(count)
+    offsets = np.vstack([np.zeros(count), axes, -axes, axes[rows] + axes[columns]]) @ directions.T
+    for size in (_DIFFERENCE, _DIFFERENCE / 10, _DIFFERENCE / 100):
+        value, changes, outer = 0.0, np.zeros(len(offsets) - 1), np.zeros((count, count))
+        for block in objective(point + size * offsets):
+            value += float(block[0].sum())
+            changes += (block[1:] - block[0]).sum(axis=1)
+            scores = (block[1 : count + 1] - block[count + 1 : 2 * count + 1]) / (2 * size)
+            outer += scores @ scores.T
+        if np.isfinite(value + changes.sum() + outer.sum()):
+            up, down, across = np.split(changes, [count, 2 * count])
+            hessian = np.diag(up + down)
+            hessian[rows, columns] = hessian[columns, rows] = across - up[rows] - up[columns]
+            return Local(point, value, directions, (up - down) / (2 * size), outer, -hessian / size**2)
+    return None
+
+
+def _propose(local: Local, damping: float, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, float]:
+    """The best point within the bounds under the damped quadratic model, and the gain that the model promises."""
+    strengths, axes = np.linalg.eigh(local.curvature)
+    strengths = np.maximum(np.abs(strengths), _FLATTEST)
+    slopes, basis = axes.T @ local.gradient, local.directions @ axes
+    step = slopes / (strengths + damping)
+    point = local.point + basis @ step
+    if np.any((point < lower) | (point > upper)):
+        roots = np.sqrt(strengths + damping)
+        design = roots[:, None] * _invert(basis)
+        scale = np.linalg.norm(design, axis=0)
+        room = ((lower - local.point) * scale, (upper - local.point) * scale)
+        best = lsq_linear(design / scale, slopes / roots, room, method="bvls", tol=1e-12)
+        step = design @ (best.x / scale) / roots
+        point = np.clip(local.point + best.x / scale, lower, upper)
+        point = np.where(best.active_mask < 0, lower, np.where(best.active_mask > 0, upper, point))
+    return point, float(slopes @ step - 0.5 * step @ (strengths * step))

@@ -1,0 +1,205 @@
+"""What is to be fitted, checked and settled before any work starts. Free of numba, so the gateway can refuse early."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import InputError, Notice
+from driftline_engine.models.catalogue import FAMILIES, Parameter, find_family
+from driftline_engine.models.equations import Equations, equations
+from driftline_engine.models.formula import Formula, Values
+from driftline_engine.models.spec import Estimated, ModelSpec
+from driftline_engine.series import History
+
+NOISE = "noise_bp"
+SHIFT_BELOW = 0.0025
+LIFTED_TO = 0.005
+OBSERVATIONS_A_PARAMETER = 3
+
+
+@dataclass(frozen=True)
+class FitSpec:
+    family: str
+    drift: str | None = None
+    volatility: str | None = None
+    variance: str | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    fixed: dict[str, float] = field(default_factory=dict)
+    density: str = "auto"
+    shift: float | str = "auto"
+    measurement_error: bool = False
+    paths: int = 64
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`equations` describe the shifted rate, and hold the fixed parameters as numbers."""
+
+    spec: FitSpec
+    history: History
+    equations: Equations
+    free: tuple[Parameter, ...]
+    positive: bool
+    """Whether the equations hold only for positive rates."""
+    shift: float
+    density: str
+    notices: tuple[Notice, ...]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.free)
+
+    @cached_property
+    def rates(self) -> FloatArray:
+        return self.history.rates + self.shift
+
+    def model(self, estimates: dict[str, float]) -> ModelSpec:
+        spec, rates = self.spec, self.history.rates
+        values = {**estimates, **spec.fixed}
+        names = FAMILIES[spec.family].parameter_names if spec.family in FAMILIES else tuple(values)
+        return ModelSpec(
+            spec.family,
+            {name: values[name] for name in names if not (name == NOISE and spec.measurement_error)},
+            spec.drift,
+            spec.volatility,
+            spec.variance,
+            shift=self.shift,
+            state={"r": float(rates[-1])},
+            estimated=Estimated("likelihood", len(rates), float(rates.min()), float(rates.max())),
+        )
+
+
+def evaluate(formula: Formula, values: Values, rates: FloatArray) -> FloatArray:
+    """The formula at `rates`, in the shape that they and the parameters broadcast to, even if it uses neither."""
+    found = formula({**values, "r": rates})
+    shape = np.broadcast_shapes(rates.shape, np.shape(next(iter(values.values()), 0.0)))
+    return found if found.shape == shape else np.full(shape, found)
+
+
+def pose(spec: FitSpec, history: History) -> Problem:
+    written, parameters = read_candidate(spec)
+    free = tuple(parameter for parameter in parameters if parameter.name not in spec.fixed)
+    needed = OBSERVATIONS_A_PARAMETER * len(free)
+    if len(history.rates) < needed:
+        message = (
+            f"The series has too few observations for {len(free)} parameters: {len(history.rates)}, where at least "
+            f"{needed} are needed. Give a longer period, or choose a smaller family."
+        )
+        raise InputError("too_few_observations", message, "series")
+    held = Equations(*(formula.bind(spec.fixed) for formula in (written.drift, written.volatility, written.variance)))
+    # Arbitrary values, so that a start such as gamma = 0.5 does not pass for the form of the family.
+    generic = {parameter.name: 0.31 + 0.0713 * index for index, parameter in enumerate(free)}
+    positive = _needs_positive_rates(spec, held)
+    shift, notices = _choose_shift(spec, history, positive)
+    problem = Problem(spec, history, held, free, positive, shift, _choose_density(spec, held, generic), notices)
+    _check_start(problem)
+    return problem
+
+
+def read_candidate(spec: FitSpec) -> tuple[Equations, tuple[Parameter, ...]]:
+    """The equations and every parameter, fixed or not. This is all that can be checked without the history."""
+    noise = (Parameter(NOISE, lower=0.0),) if spec.measurement_error else ()
+    given = {name: 0.0 for name in (*spec.parameters, *spec.fixed) if not (noise and name == NOISE)}
+    if spec.family == "table" or (spec.family != "formula" and find_family(spec.family).needs_curve):
+        remedy = "Make a kernel estimate" if spec.family == "table" else "Fit 'vasicek', or calibrate it to options"
+        message = f"Family '{spec.family}' cannot be fitted to a history by likelihood. {remedy}."
+        raise InputError("family_not_estimable", message, "family")
+    written = equations(ModelSpec(spec.family, dict(given), spec.drift, spec.volatility, spec.variance))
+    used = written.drift.names | written.variance.names
+    if "t" in used:
+        message = "A fitted formula cannot use `t`, which counts from today. Write it in `r` alone."
+        raise InputError("invalid_formula", message, "drift" if "t" in written.drift.names else _diffusion(spec))
+    own = FAMILIES[spec.family].parameters if spec.family in FAMILIES else tuple(map(Parameter, given))
+    parameters = {parameter.name: parameter for parameter in (*own, *noise)}
+    for place, values in (("parameters", spec.parameters), ("fixed", spec.fixed)):
+        for name, value in values.items():
+            if name not in parameters:
+                message = f"'{name[:40]}' is unknown. Family '{spec.family}' takes {', '.join(parameters)}."
+            elif name not in used and name in given:
+                message = f"No formula uses '{name[:40]}', so the data cannot determine it. Remove it."
+            elif not parameters[name].lower <= value <= parameters[name].upper:
+                message = f"{name} is {value:g}. Keep it from {parameters[name].lower:g} to {parameters[name].upper:g}."
+            else:
+                continue
+            raise InputError("invalid_parameter", message, place, name)
+    if spec.measurement_error and spec.density != "auto":
+        message = "`measurement_error` brings its own filter in place of a `density`. Remove one of the two."
+        raise InputError("invalid_density", message, "density")
+    return written, tuple(parameters.values())
+
+
+def _diffusion(spec: FitSpec) -> str:
+    return "variance" if spec.volatility is None else "volatility"
+
+
+def _needs_positive_rates(spec: FitSpec, held: Equations) -> bool:
+    if spec.family in FAMILIES:
+        return FAMILIES[spec.family].positive_rates
+    # Nudged, since a start such as gamma = 0 would hide that r**gamma needs a positive rate.
+    nudged = {name: value * (1 + 1e-9) + 1e-12 for name, value in spec.parameters.items()}
+    probes = np.array([-1e-6, 0.0, 1e-6, SHIFT_BELOW])
+    usable = np.isfinite(evaluate(held.drift, nudged, probes)) & (evaluate(held.volatility, nudged, probes) > 0)
+    return bool(usable[-1] and not usable.all())
+
+
+def _choose_shift(spec: FitSpec, history: History, positive: bool) -> tuple[float, tuple[Notice, ...]]:
+    index = int(np.argmin(history.rates))
+    lowest = f"{history.rates[index]:g} {history.place(index)}"
+    if not isinstance(spec.shift, str):
+        if positive and history.rates[index] + spec.shift <= 0:
+            message = (
+                f"Family '{spec.family}' needs positive rates, but the series holds {lowest} and the shift is "
+                f"{spec.shift:g}. Leave `shift` out to have one chosen, or give one above {0 - history.rates[index]:g}."
+            )
+            raise InputError("rate_not_positive", message, "shift")
+        return spec.shift, ()
+    if not positive or history.rates[index] >= SHIFT_BELOW:
+        return 0.0, ()
+    shift = math.ceil(round((LIFTED_TO - history.rates[index]) * 1e4, 6)) / 1e4
+    message = (
+        f"Family '{spec.family}' needs rates well above zero, and the series falls to {lowest}. Its equations were "
+        f"fitted to r + {shift:g}, so rates stay above {-shift:g}. To choose another floor, give `shift`."
+    )
+    return shift, (Notice("shift_applied", message),)
+
+
+def _choose_density(spec: FitSpec, held: Equations, generic: Values) -> str:
+    if spec.measurement_error:
+        return "filter"
+    affine = _is_linear(held.drift, generic) and _is_linear(held.variance, generic)
+    if spec.density == "exact" and not affine:
+        message = (
+            f"Family '{spec.family}' has no exact density: that takes a drift and a variance that are linear in r. "
+            "Use 'expansion', or leave `density` out."
+        )
+        raise InputError("invalid_density", message, "density")
+    return spec.density if spec.density != "auto" else "exact" if affine else "expansion"
+
+
+def _is_linear(formula: Formula, values: Values) -> bool:
+    found = evaluate(formula, values, np.linspace(0.01, 0.61, 5))
+    if not (formula.smooth and np.isfinite(found).all()):
+        return False
+    return bool(np.abs(np.diff(found, 2)).max() <= 1e-13 * np.abs(found).max())
+
+
+def _check_start(problem: Problem) -> None:
+    """Refuse given values under which some observation could not have happened."""
+    spec, held = problem.spec, problem.equations
+    for formula, what, least in ((held.volatility, "volatility", 0.0), (held.drift, "drift", -math.inf)):
+        zero = formula == Formula(0.0) and what == "volatility"
+        if not zero and formula.names - {"r", *spec.parameters}:
+            continue
+        found = evaluate(formula, spec.parameters, problem.rates)
+        usable = np.isfinite(found) & (found > least)
+        if not usable.all():
+            index = int(np.argmin(usable))
+            message = (
+                f"With the values given, the {what} is not a {'positive' if least == 0 else 'finite'} number at the "
+                f"rate {problem.history.rates[index]:g} {problem.history.place(index)}. Change them, or the `shift`."
+            )
+            raise InputError("invalid_start", message, "parameters" if formula.names - {"r"} else "fixed")

@@ -1,0 +1,159 @@
+"""A fit with everything that is checked about it, and the reasons to doubt it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import ComputationError, Notice
+from driftline_engine.estimation.likelihood.coordinates import Coordinates
+from driftline_engine.estimation.likelihood.fit import ACCURACY, Fit
+from driftline_engine.estimation.likelihood.residuals import Residuals, examine, transform
+from driftline_engine.estimation.likelihood.reversion import (
+    BiasCorrection,
+    MeanReversion,
+    correct_bias,
+    mean_reversion,
+)
+from driftline_engine.estimation.likelihood.stationarity import Stationarity, stationarity
+from driftline_engine.runtime import SILENT, Runtime
+
+# Shared among the four tests, so that a right model is doubted once in a hundred fits.
+_REJECT_BELOW = 0.01 / 4
+_OUTLIER = 15.0
+_TIED_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    residuals: Residuals
+    stationarity: Stationarity
+    mean_reversion: MeanReversion
+    bias_correction: BiasCorrection | None
+
+
+@dataclass(frozen=True)
+class Report:
+    diagnostics: Diagnostics
+    filtered: FloatArray | None
+    notices: tuple[Notice, ...]
+
+
+def review(fitted: Fit, replications: int = 0, runtime: Runtime = SILENT) -> Report:
+    """With `replications`, the small-sample bias is measured too."""
+    residuals, filtered = transform(fitted)
+    correction, notices = None, [*fitted.problem.history.notices, *fitted.problem.notices]
+    if replications:
+        try:
+            correction = correct_bias(fitted, replications, runtime)
+        except ComputationError as error:
+            notices.append(
+                Notice("bias_correction_failed", f"{error} The bias was not measured; try a simpler family.")
+            )
+        if correction and correction.replications < 0.9 * replications:
+            message = (
+                f"Only {correction.replications} of {replications} simulated histories could be fitted, so the bias "
+                "correction may itself be biased. Try a simpler family."
+            )
+            notices.append(Notice("bias_correction_incomplete", message))
+    found = Diagnostics(examine(residuals), stationarity(fitted), mean_reversion(fitted), correction)
+    notices += [*_search_doubts(fitted), *_density_doubts(fitted), *_drift_doubts(found), *_data_doubts(fitted, found)]
+    return Report(found, filtered, tuple(notices))
+
+
+def _search_doubts(fitted: Fit) -> Iterator[Notice]:
+    if not fitted.converged:
+        message = (
+            "The search stopped before it reached a peak, so the estimates and their standard errors are unreliable. "
+            "Try a simpler family, another `shift`, other `parameters` to start from, or hold some as `fixed`."
+        )
+        yield Notice("not_converged", message)
+    for name in fitted.uncertainty.at_bounds:
+        if name in ("b0", "b1") and Coordinates(fitted.problem).anchored:
+            message = (
+                f"The fitted variance all but vanishes at the {'lowest' if name == 'b0' else 'higher'} rates of the "
+                "series, where the likelihood can rise without limit. Do not rank or price by this fit: try "
+                "`measurement_error`, a lower `frequency`, or a power family such as 'ckls'."
+            )
+            yield Notice("variance_vanishes", message)
+        else:
+            message = (
+                f"{name} ended on a bound, at {fitted.estimates[name]:.4g}, so it has no standard error, and the "
+                "others' take it as known. A smaller family, or this one with it `fixed`, fits as well."
+            )
+            yield Notice("parameter_at_bound", message)
+    if names := fitted.uncertainty.undetermined:
+        message = (
+            f"The data do not determine {', '.join(names)}: other values fit as well, so there is no standard error. "
+            "Hold one as `fixed`, or choose a smaller family."
+        )
+        yield Notice("parameter_undetermined", message)
+
+
+def _density_doubts(fitted: Fit) -> Iterator[Notice]:
+    problem = fitted.problem
+    if problem.density == "euler":
+        message = "Euler's density is biased, so this likelihood must not rank models. Leave `density` out to do so."
+        yield Notice("euler_density", message)
+    elif not (problem.equations.volatility.smooth or problem.density == "exact"):
+        message = (
+            "The volatility has a kink (abs, min or max), which the density passes over: steps across it are slightly "
+            "misjudged. If the kink lies among the rates, smooth it, with tanh for example."
+        )
+        yield Notice("kinked_volatility", message)
+    if fitted.error > 2 * ACCURACY:
+        remedy = "Raise `paths`" if problem.density == "simulated" else "Use a higher `frequency` or a larger `shift`"
+        message = f"The log-likelihood is accurate only to about {fitted.error:.2g}. {remedy}."
+        yield Notice("density_inaccurate", message)
+
+
+def _drift_doubts(found: Diagnostics) -> Iterator[Notice]:
+    speed, bias = found.mean_reversion.speed, found.mean_reversion.approximate_bias
+    if speed.value < 0 or (bias and speed.value == 0):
+        message = (
+            f"The fit does not revert to a mean: its speed is {speed.value:.3g} a year, so long horizons run away. "
+            "Use a longer history, or hold the speed as `fixed`."
+        )
+        yield Notice("no_mean_reversion", message)
+    elif bias > 0.1 * speed.value and found.bias_correction is None:
+        doubt = ", and its interval includes zero" if speed.interval and speed.interval[0] <= 0 else ""
+        message = (
+            f"The speed of mean reversion, {speed.value:.3g} a year, is biased upward by about {bias:.2g} in a history "
+            f"of this length{doubt}. Ask for `bias_correction` to measure the bias."
+        )
+        yield Notice("mean_reversion_bias", message)
+    if not found.stationarity.stationary:
+        message = (
+            "The fitted model has no long-run distribution: rates drift away, or stick at a boundary. "
+            "For long horizons choose a family whose drift reverts, or calibrate the drift to yields."
+        )
+        yield Notice("not_stationary", message)
+
+
+def _data_doubts(fitted: Fit, found: Diagnostics) -> Iterator[Notice]:
+    residuals, history = found.residuals, fitted.problem.history
+    faults = {
+        "their distribution is not the model's": min(residuals.uniformity.p_value, residuals.normality.p_value),
+        "they are autocorrelated": residuals.autocorrelation.p_value,
+        "their volatility clusters": residuals.autocorrelation_of_squares.p_value,
+    }
+    if failed := [fault for fault, p_value in faults.items() if p_value < _REJECT_BELOW]:
+        message = (
+            f"The residuals reject the model: {'; '.join(failed)}. "
+            "The intervals may be too narrow, so judge the estimates by `sandwich_standard_error`."
+        )
+        yield Notice("residuals_reject_model", message)
+    worst = int(np.argmax(np.abs(residuals.values)))
+    if abs(residuals.values[worst]) > _OUTLIER:
+        message = (
+            f"The move from {history.rates[worst]:g} to {history.rates[worst + 1]:g} {history.place(worst + 1)} is "
+            f"{abs(residuals.values[worst]):.0f} standard deviations, and weighs heavily on the fit. Check that quote."
+        )
+        yield Notice("outlier", message)
+    if (tied := float(np.mean(np.diff(history.rates) == 0))) > _TIED_SHARE:
+        message = (
+            f"{tied:.0%} of the steps show no change, which no diffusion would give: the rate is administered or "
+            "coarsely rounded. Use a lower `frequency`, or a market rate."
+        )
+        yield Notice("stale_quotes", message)

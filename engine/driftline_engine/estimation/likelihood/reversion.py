@@ -1,0 +1,119 @@
+"""How fast a fit reverts, how far a short history overstates that, and the parametric bootstrap that corrects it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.errors import ComputationError, EngineError
+from driftline_engine.estimation.likelihood.fit import Fit, fit
+from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate, pose
+from driftline_engine.estimation.likelihood.uncertainty import NORMAL_95
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.runtime import Runtime
+
+_BIAS_YEARS = 4.0
+_BATCH_STEPS = 500_000
+_FEWEST_REPLICATIONS = 10
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    standard_error: float | None
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Corrected(Estimate):
+    bias: float
+
+
+@dataclass(frozen=True)
+class MeanReversion:
+    speed: Estimate
+    half_life: float | None
+    approximate_bias: float
+
+
+@dataclass(frozen=True)
+class BiasCorrection:
+    replications: int
+    estimates: dict[str, Corrected]
+    speed: Corrected
+
+
+def normal_estimate(value: float, error: float | None, lower: float = -math.inf, upper: float = math.inf) -> Estimate:
+    if error is None:
+        return Estimate(value, None, None)
+    return Estimate(value, error, (max(value - NORMAL_95 * error, lower), min(value + NORMAL_95 * error, upper)))
+
+
+def speed(problem: Problem, estimates: dict[str, float]) -> float:
+    """Minus the least-squares slope of the drift on the rate, over the history."""
+    drift, deviations = (
+        evaluate(problem.equations.drift, estimates, problem.rates),
+        problem.rates - problem.rates.mean(),
+    )
+    return float((drift[0] - drift) @ deviations / (deviations @ deviations))
+
+
+def mean_reversion(fitted: Fit) -> MeanReversion:
+    problem = fitted.problem
+    value = speed(problem, fitted.estimates)
+    deciding = problem.equations.drift.derivative("r").names - {"r"}
+    error: float | None = fitted.uncertainty.propagate(partial(speed, problem), fitted.estimates) if deciding else 0.0
+    if deciding & set(fitted.uncertainty.undetermined):
+        error = None
+    bias = _BIAS_YEARS / float(problem.history.steps.sum()) if deciding else 0.0
+    return MeanReversion(normal_estimate(value, error), math.log(2) / value if value > 1e-12 else None, bias)
+
+
+def correct_bias(fitted: Fit, replications: int, runtime: Runtime) -> BiasCorrection:
+    """Fit again to histories simulated from the fit, on the same dates and from the same first rate."""
+    from driftline_engine.pricing.histories import simulate_histories
+
+    problem, history = fitted.problem, fitted.problem.history
+    model = build_model(fitted.model)
+    # The simulated density has the expansion's peak, at many times its cost.
+    spec = replace(problem.spec, shift=problem.shift, parameters=fitted.estimates)
+    spec = replace(spec, density="expansion") if spec.density == "simulated" else spec
+    noise = {**spec.fixed, **fitted.estimates}[NOISE] * BASIS_POINT if spec.measurement_error else 0.0
+    random, batch = np.random.default_rng(spec.seed), max(_BATCH_STEPS // len(history.steps), 1)
+    draws = []
+    for first in range(0, replications, batch):
+        count, seed = min(batch, replications - first), int(random.integers(2**62))
+        paths = simulate_histories(model, float(history.rates[0]), history.steps, count, seed)
+        for index, rates in enumerate(paths + noise * random.standard_normal(paths.shape), first):
+            runtime.report(index / replications, "Fitting simulated histories")
+            try:
+                again = pose(spec, replace(history, rates=rates))
+                refit = fit(again, runtime.part(index / replications, index / replications), fitted.estimates)
+            except EngineError:
+                continue
+            if refit.converged:
+                draws.append([*refit.estimates.values(), speed(problem, refit.estimates)])
+    if len(draws) < _FEWEST_REPLICATIONS:
+        message = f"Only {len(draws)} of {replications} simulated histories could be fitted."
+        raise ComputationError("bias_correction_failed", message)
+    *columns, speeds = np.array(draws).T
+    estimates = {
+        parameter.name: _corrected(
+            fitted.estimates[parameter.name], column, parameter.lower, parameter.upper, ratio=parameter.name == "theta"
+        )
+        for parameter, column in zip(problem.free, columns, strict=True)
+    }
+    return BiasCorrection(len(draws), estimates, _corrected(speed(problem, fitted.estimates), speeds))
+
+
+def _corrected(
+    value: float, draws: FloatArray, lower: float = -math.inf, upper: float = math.inf, *, ratio: bool = False
+) -> Corrected:
+    """The estimate of a `ratio` has no moments, so its median and its quantiles stand in for them."""
+    low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
+    bias = (middle if ratio else float(draws.mean())) - value
+    error = (high - low) / (2 * NORMAL_95) if ratio else float(draws.std(ddof=1))
+    corrected, least, most = np.clip([value - bias, 2 * value - high, 2 * value - low], lower, upper).tolist()
+    return Corrected(corrected, error, (least, most), bias)

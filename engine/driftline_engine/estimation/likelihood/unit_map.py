@@ -1,0 +1,127 @@
+"""The map to unit volatility, y = integral of dr/volatility, tabulated for many parameter sets at once.
+
+In y the drift is alpha = drift/volatility - volatility'/2. The nodes are evenly spaced in log(r - origin), where
+the origin is the model's lower boundary if it has one, so that they crowd where the map is steep.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.estimation.likelihood.problem import Problem, evaluate
+from driftline_engine.estimation.likelihood.sample import Sample
+from driftline_engine.kernels.transitions import interpolate_rows
+from driftline_engine.models.equations import Equations
+from driftline_engine.models.formula import Formula, Values
+
+_PROBES = np.linspace(0.0, 1.0, 33)
+# Where volatility vanishes as fast as this power of the distance, the boundary is out of reach.
+_UNREACHABLE_POWER = 0.999
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` reach from 1/`below` of the lowest rate's distance from the origin to `above` times the highest's."""
+
+    cells: int
+    below: float
+    above: float
+
+
+@dataclass(frozen=True)
+class UnitMap:
+    """Each array has a row for each parameter set. The tables are not finite beyond an upper boundary."""
+
+    origin: FloatArray
+    first: FloatArray
+    spacing: FloatArray
+    y: FloatArray
+    stretch: FloatArray
+    """The rise of y per cell."""
+    alpha: FloatArray
+    alpha_slope: FloatArray
+    area: FloatArray
+    """The integral of alpha over y."""
+    orders: FloatArray
+    """If y is the distance to a boundary within reach, the order of the Bessel process that y resembles. Else NaN."""
+
+    def positions(self, rates: FloatArray) -> FloatArray:
+        return np.asarray((np.log(rates - self.origin) - self.first) / self.spacing)
+
+    def y_at(self, positions: FloatArray) -> FloatArray:
+        return interpolate_rows(self.y, self.stretch, positions)
+
+    def area_at(self, positions: FloatArray) -> FloatArray:
+        return interpolate_rows(self.area, self.alpha * self.stretch, positions)
+
+    def potential(self) -> tuple[FloatArray, FloatArray]:
+        """(alpha**2 + alpha')/2, less the Bessel process's own, and its slope."""
+        bessel = (self.orders[:, None] ** 2 - 0.25) / self.y**2
+        values = 0.5 * (self.alpha**2 + self.alpha_slope - np.where(np.isnan(bessel), 0.0, bessel))
+        return values, np.gradient(values, axis=1) / self.stretch
+
+
+def tabulate(problem: Problem, values: Values, sample: Sample, grid: Grid) -> UnitMap:
+    """`values` holds a column for each parameter."""
+    origin, bounded = _origin(problem, values, sample)
+    first = np.log((sample.low - origin) / grid.below)
+    spacing = (np.log((sample.high - origin) * grid.above) - first) / grid.cells
+    distance = np.exp(first + spacing * np.arange(grid.cells + 1))
+    rates, terms = origin + distance, _terms(problem.equations)
+    drift, drift_slope, variance, slope, curvature = (evaluate(term, values, rates) for term in terms)
+    volatility, steepness = np.sqrt(variance), slope / variance
+    alpha = drift / volatility - volatility * steepness / 4
+    alpha_slope = drift_slope - drift * steepness / 2 - curvature / 4 + slope * steepness / 8
+    power = distance * steepness / 2
+    stretch = spacing * distance / volatility
+    bend = spacing * stretch * (1 - power)
+
+    reachable = bounded & (power[:, :1] < _UNREACHABLE_POWER)
+    y = _integrate(stretch, bend) + np.where(reachable, stretch[:, :1] / spacing / (1 - power[:, :1]), 0.0)
+    area = _integrate(alpha * stretch, alpha_slope * stretch**2 + alpha * bend)
+    # A Bessel process has y*alpha = order + 1/2. Match it at the lowest rate, where the boundary matters most.
+    lowest = np.log(grid.below) / spacing
+    matched = interpolate_rows(y * alpha, (alpha + y * alpha_slope) * stretch, lowest)
+    orders = np.where(reachable, matched - 0.5, np.nan)[:, 0]
+    return UnitMap(origin, first, spacing, y, stretch, alpha, alpha_slope, area, orders)
+
+
+@lru_cache(maxsize=32)
+def _terms(equations: Equations) -> tuple[Formula, ...]:
+    slope = equations.variance.derivative("r")
+    return equations.drift, equations.drift.derivative("r"), equations.variance, slope, slope.derivative("r")
+
+
+def _integrate(values: FloatArray, slopes: FloatArray) -> FloatArray:
+    """The running integral by the trapezoid rule with its end correction, which is of fourth order."""
+    return np.asarray(np.cumsum(values, axis=1) - (values + values[:, :1]) / 2 - (slopes - slopes[:, :1]) / 12)
+
+
+def _origin(problem: Problem, values: Values, sample: Sample) -> tuple[FloatArray, BoolArray]:
+    """The highest rate under the sample at which the equations fail, and whether there is one near enough to matter."""
+
+    def usable(rates: FloatArray) -> BoolArray:
+        volatility = evaluate(problem.equations.volatility, values, rates)
+        passed = (volatility > 0) & np.isfinite(volatility + evaluate(problem.equations.drift, values, rates))
+        # r**gamma is a number below zero at gamma = 0 alone, which would put a jump in the likelihood there.
+        return np.atleast_2d(passed & (rates > 0) if problem.positive else passed)
+
+    far = min(sample.low, 0.0) - 2 * (sample.high - sample.low)
+    probes = sample.low + (far - sample.low) * _PROBES
+    if sample.low > 0:
+        # Zero is the usual boundary. It is probed exactly, and from just above.
+        probes = np.concatenate([sample.low * (1 - _PROBES[:-1]), [sample.low * 1e-12], far * _PROBES])
+    passed = usable(probes)
+    bounded = ~passed.all(axis=1, keepdims=True)
+    failed = np.maximum(np.argmin(passed, axis=1), 1)[:, None]
+    good, bad = probes[failed - 1], probes[failed]
+    rows = np.arange(len(failed))[:, None]
+    while np.any(bounded & (good - bad > 2e-12 * max(abs(sample.low), -far))):
+        finer = good + (bad - good) * _PROBES
+        passed = usable(finer)
+        passed[:, -1] = False
+        failed = np.maximum(np.argmin(passed, axis=1), 1)[:, None]
+        good, bad = finer[rows, failed - 1], finer[rows, failed]
+    return np.where(bounded, bad, far), np.asarray(bounded)

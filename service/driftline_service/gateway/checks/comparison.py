@@ -1,0 +1,35 @@
+"""Refuses a family that is wrongly written. One that merely does not suit the series is left to fail alone."""
+
+from driftline.schema.comparison import ComparisonRequest
+from driftline_engine import specs
+from driftline_engine.errors import InputError, within
+from driftline_engine.estimation.likelihood.comparison import pose_split, split_point
+from driftline_engine.estimation.likelihood.problem import FitSpec, read_candidate
+from driftline_service.gateway.checks import Built
+
+
+def check(request: ComparisonRequest, built: Built) -> None:
+    history, options = built[("series",)], request.model_dump(exclude={"series", "families"})
+    if request.holdout is not None:
+        split_point(history, request.holdout)
+    fits = [specs.load(FitSpec, options | one.model_dump()) for one in request.candidates().values()]
+    for index, spec in enumerate(fits):
+        try:
+            with within("families", index):
+                read_candidate(spec)
+        except InputError as error:
+            error.path = error.path[:2] if isinstance(request.families[index], str) else error.path
+            raise
+    refusals = []
+    for spec in fits:
+        try:
+            pose_split(spec, history, request.holdout)
+            return
+        except InputError as error:
+            refusals.append(error)
+    first = refusals[0]
+    raise (
+        first
+        if first.path[0] in ComparisonRequest.model_fields
+        else InputError(first.code, first.message, "families", 0)
+    )

@@ -1,0 +1,126 @@
+"""Fits each family as a part of its own, so that they spread over the workers, and then ranks them."""
+
+from dataclasses import asdict
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from driftline.schema.base import Notice
+from driftline.schema.comparison import (
+    Best,
+    ComparedFit,
+    ComparisonRequest,
+    ComparisonResult,
+    FailedFit,
+    HoldoutScore,
+    LikelihoodRatio,
+)
+from driftline.schema.problems import Problem
+from driftline_engine import specs
+from driftline_engine.errors import ComputationError
+from driftline_engine.estimation.likelihood.comparison import Ranked, likelihood_ratio, pose_split
+from driftline_engine.estimation.likelihood.fit import ACCURACY, fit, step_log_likelihoods
+from driftline_engine.estimation.likelihood.problem import FitSpec
+from driftline_engine.estimation.likelihood.report import review
+from driftline_worker import convert
+from driftline_worker.context import Context
+from driftline_worker.handlers.likelihood import result_fields
+
+PART = ComparisonRequest
+
+_UNTRUSTED = {"not_converged", "variance_vanishes"}
+
+
+def split(request: ComparisonRequest) -> list[ComparisonRequest]:
+    return [request.model_copy(update={"families": [family]}) for family in request.families]
+
+
+def handle_part(part: ComparisonRequest, context: Context) -> ComparedFit:
+    ((name, spec),) = _specs(part).items()
+    earlier, later = pose_split(spec, convert.history(part.series), part.holdout)
+    fitted = fit(earlier, context.runtime.part(0, 0.9))
+    result = ComparedFit(name=name, **result_fields(fitted, review(fitted), context))
+    if later is not None:
+        scores = step_log_likelihoods(fitted, later, context.runtime)
+        if np.isfinite(scores).all():
+            result.holdout = HoldoutScore(observations=len(scores), log_likelihood=float(scores.sum()))
+        else:
+            message = "The held-out rates go where the fitted variance is not positive, so this fit has no score."
+            result.warnings.append(Notice(code="holdout_impossible", message=message))
+    return result
+
+
+def merge(request: ComparisonRequest, outcomes: list[dict[str, Any] | Problem], context: Context) -> ComparisonResult:
+    asked = _specs(request)
+    fits = [ComparedFit.model_validate(outcome) for outcome in outcomes if not isinstance(outcome, Problem)]
+    failures = [
+        FailedFit(name=name, family=spec.family, error=outcome.model_copy(update={"errors": []}))
+        for (name, spec), outcome in zip(asked.items(), outcomes, strict=True)
+        if isinstance(outcome, Problem)
+    ]
+    if not fits:
+        message = f"No family could be fitted. For '{failures[0].name}': {failures[0].error.detail}"
+        raise ComputationError("no_family_fitted", message, "families")
+    fits.sort(key=lambda one: (not _trusted(one), one.bic))
+    contenders = [one for one in fits if _trusted(one)] or fits
+    scores = {one.name: one.holdout.log_likelihood for one in contenders if one.holdout}
+    ratios = _ratios(asked, [one for one in fits if _trusted(one)])
+    return ComparisonResult(
+        fits=fits,
+        failures=failures,
+        likelihood_ratios=ratios,
+        best=Best(
+            aic=min(contenders, key=lambda one: one.aic).name,
+            bic=contenders[0].name,
+            holdout=max(scores, key=scores.__getitem__, default=None),
+        ),
+        warnings=_doubts(fits, failures, ratios),
+        provenance=context.provenance(
+            "comparison",
+            seed=request.seed if request.density == "simulated" else None,
+            **request.model_dump(mode="json", include={"density", "shift", "measurement_error", "holdout"}),
+        ),
+    )
+
+
+def _specs(request: ComparisonRequest) -> dict[str, FitSpec]:
+    options = request.model_dump(exclude={"series", "families"})
+    return {name: specs.load(FitSpec, options | one.model_dump()) for name, one in request.candidates().items()}
+
+
+def _trusted(one: ComparedFit) -> bool:
+    return not any(warning.code in _UNTRUSTED for warning in one.warnings)
+
+
+def _ratios(asked: dict[str, FitSpec], fits: list[ComparedFit]) -> list[LikelihoodRatio]:
+    ranked = {
+        one.name: Ranked(asked[one.name], one.model.shift, len(one.estimates), one.log_likelihood) for one in fits
+    }
+    return [
+        LikelihoodRatio(restricted=restricted, general=general, **asdict(ratio))
+        for restricted, general in permutations([name for name in asked if name in ranked], 2)
+        if (ratio := likelihood_ratio(ranked[restricted], ranked[general]))
+    ]
+
+
+def _doubts(fits: list[ComparedFit], failures: list[FailedFit], ratios: list[LikelihoodRatio]) -> list[Notice]:
+    """What holds for every fit, and then what bears on the ranking."""
+    doubts = [warning for warning in fits[0].warnings if all(warning in one.warnings for one in fits)]
+    for failure in failures:
+        message = f"'{failure.name}' could not be fitted, and is left out. {failure.error.detail}"
+        doubts.append(Notice(code="family_failed", message=message))
+    if names := [one.name for one in fits if not _trusted(one)]:
+        message = f"The likelihoods of {', '.join(names)} are unreliable, so they rank last. See their own warnings."
+        doubts.append(Notice(code="fit_not_ranked", message=message))
+    if names := [one.name for one in fits if any(doubt.code == "holdout_impossible" for doubt in one.warnings)]:
+        message = f"Under {', '.join(names)} the held-out rates could not have happened. Prefer a family with a score."
+        doubts.append(Notice(code="holdout_impossible", message=message))
+    for ratio in ratios:
+        if ratio.statistic < -4 * ACCURACY:
+            message = (
+                f"'{ratio.general}' fits worse than '{ratio.restricted}', which it contains, so it stopped at a lesser "
+                "peak. Give it other `parameters` to start from."
+            )
+            doubts.append(Notice(code="lesser_peak", message=message))
+    return doubts

@@ -1,0 +1,79 @@
+"""Fits one family by maximum likelihood."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from driftline.schema.likelihood import LikelihoodRequest, LikelihoodResult
+from driftline_engine import specs
+from driftline_engine.estimation.likelihood.fit import Fit, fit
+from driftline_engine.estimation.likelihood.problem import FitSpec, pose
+from driftline_engine.estimation.likelihood.report import Report, review
+from driftline_engine.estimation.likelihood.reversion import normal_estimate
+from driftline_engine.series import SeriesSpec, prepare
+from driftline_worker import convert
+from driftline_worker.context import Context
+
+
+def handle(request: LikelihoodRequest, context: Context) -> LikelihoodResult:
+    problem = pose(specs.load(FitSpec, request.model_dump(exclude={"series"})), convert.history(request.series))
+    replications, fitting = (request.replications, 0.1) if request.bias_correction else (0, 0.9)
+    fitted = fit(problem, context.runtime.part(0, fitting))
+    report = review(fitted, replications, context.runtime.part(fitting, 1))
+    return LikelihoodResult(**result_fields(fitted, report, context, replications))
+
+
+def result_fields(fitted: Fit, report: Report, context: Context, replications: int = 0) -> dict[str, Any]:
+    problem, uncertainty, model = fitted.problem, fitted.uncertainty, convert.wire_model(fitted.model)
+    simulated = problem.density == "simulated"
+    estimates = {
+        one.name: {
+            **asdict(normal_estimate(value, uncertainty.standard_error(one.name), one.lower, one.upper)),
+            "sandwich_standard_error": uncertainty.standard_error(one.name, sandwich=True),
+        }
+        for one, value in zip(problem.free, fitted.estimates.values(), strict=True)
+    }
+    return {
+        "family": model.family,
+        "model": model,
+        "model_id": context.save_model(model),
+        "observations": len(problem.rates),
+        "density": problem.density,
+        "log_likelihood": fitted.log_likelihood,
+        "log_likelihood_error": fitted.error,
+        "aic": fitted.aic,
+        "bic": fitted.bic,
+        "converged": fitted.converged,
+        "iterations": fitted.iterations,
+        "estimates": estimates,
+        "at_bounds": uncertainty.at_bounds,
+        "covariance_names": uncertainty.names,
+        "covariance": uncertainty.outer.tolist(),
+        "sandwich_covariance": uncertainty.sandwich.tolist(),
+        "diagnostics": asdict(report.diagnostics, dict_factory=_with_lists),
+        "filtered": None if report.filtered is None else {"r": report.filtered.tolist()},
+        "warnings": convert.warnings(report.notices),
+        "provenance": context.provenance(
+            "likelihood",
+            seed=problem.spec.seed if simulated or replications else None,
+            density=problem.density,
+            order=fitted.order + 1 if problem.density == "expansion" else None,
+            paths=problem.spec.paths if simulated else None,
+            replications=replications or None,
+            shift=problem.shift,
+            dt=problem.history.dt,
+            fixed=problem.spec.fixed or None,
+        ),
+    }
+
+
+def _with_lists(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in fields}
+
+
+def warm_up() -> None:
+    rates = 0.05 * np.exp(0.02 * np.random.default_rng(0).standard_normal(40).cumsum())
+    history = prepare(SeriesSpec(tuple(rates.tolist()), dt=1 / 52))
+    for family in ("cir", "ckls"):
+        review(fit(pose(FitSpec(family), history)))
