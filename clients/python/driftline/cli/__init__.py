@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli import records, running, valuation
+from driftline.cli import fit, records, running, valuation
 from driftline.cli.groups import flattened
 from driftline.cli.output import show_error
 from driftline.errors import DriftlineError
 
 # By the panel of `--help` that lists them. A `Typer` is a command with subcommands.
 _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Estimate": {},
+    "Estimate": {"fit": fit.fit},
     "Value": {"price": valuation.price, "yields": valuation.yields},
     "Look up": {"jobs": records.jobs, "models": records.models},
     "Run the service": {"serve": running.serve, "gateway": running.gateway, "worker": running.worker},
