@@ -7,14 +7,19 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli import fit, records, running, valuation
+from driftline.cli import fit, kernel, records, risk_price, running, valuation
 from driftline.cli.groups import flattened
 from driftline.cli.output import show_error
 from driftline.errors import DriftlineError
 
 # By the panel of `--help` that lists them. A `Typer` is a command with subcommands.
 _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Estimate": {"fit": fit.fit},
+    "Estimate": {
+        "fit": fit.fit,
+        "kernel": kernel.kernel,
+        "risk-price": risk_price.risk_price,
+        "calibrate-yields": risk_price.calibrate_yields,
+    },
     "Value": {"price": valuation.price, "yields": valuation.yields},
     "Look up": {"jobs": records.jobs, "models": records.models},
     "Run the service": {"serve": running.serve, "gateway": running.gateway, "worker": running.worker},

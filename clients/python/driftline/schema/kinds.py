@@ -76,5 +76,5 @@ YIELD_CALIBRATION = Kind(
 YIELDS = Kind("yields", "/v1/yields", "Zero yields under a model", YieldsRequest, YieldsResult, _quick_yields)
 PRICES = Kind("prices", "/v1/prices", "Price instruments under a model", PricesRequest, PricesResult, _quick_prices)
 
-_ALL: tuple[AnyKind, ...] = (LIKELIHOOD, YIELDS, PRICES)
+_ALL: tuple[AnyKind, ...] = (LIKELIHOOD, KERNEL, RISK_PRICE, YIELD_CALIBRATION, YIELDS, PRICES)
 KINDS = {kind.name: kind for kind in _ALL}

@@ -10,7 +10,7 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray, IntArray
 
-NODES_PER_BANDWIDTH = 20
+NODES_PER_BANDWIDTH = 64
 MAX_NODES = 8192
 # Shrinks a local slope as this much of an observation would, so that a lone point defines a level and no slope.
 _RIDGE = 0.01
@@ -49,7 +49,7 @@ class Binned:
 
     def sums(self, values: FloatArray, block: IntArray) -> FloatArray:
         """[block, node] totals of one value for each observation."""
-        shape = (int(block[-1]) + 1, len(self.nodes))
+        shape = (int(block.max()) + 1, len(self.nodes))
         cell = block * shape[1] + self.node
         totals = np.bincount(cell.ravel(), (self.share * values).ravel(), minlength=shape[0] * shape[1])
         return np.asarray(totals, dtype=np.float64).reshape(shape)
@@ -133,7 +133,8 @@ class Smoother:
 
     def nearby(self) -> FloatArray:
         """The weight of the data at each point, in observations."""
-        return self._resamples.counts @ self._block_sums(np.ones(len(self.regressors))) * np.exp(self._nearest)
+        weight = self._block_sums(np.ones(len(self.regressors)))
+        return np.asarray(self._resamples.counts @ weight * np.exp(self._nearest))
 
     def density(self) -> FloatArray:
         sizes = self._resamples.counts @ np.bincount(self._resamples.block)
@@ -146,4 +147,4 @@ class Smoother:
         return np.asarray(1 / np.sum(weight**2, axis=0))
 
     def _block_sums(self, values: FloatArray) -> FloatArray:
-        return self._binned.sums(values, self._resamples.block) @ self._weights.T
+        return np.asarray(self._binned.sums(values, self._resamples.block) @ self._weights.T)

@@ -1,0 +1,73 @@
+"""`driftline kernel`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import typer
+
+from driftline.cli.connect import AsJson, Url, connect
+from driftline.cli.inputs import Extras, SeriesOptions, Source, assignments, given, merged, number_or_text, split_list
+from driftline.cli.output import number, percent, progress, say, show_json, show_table, show_warnings
+from driftline.schema.kernel import KernelResult
+
+_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    bandwidth: Annotated[str | None, typer.Option(help="In decimal rates; or silverman, scott or cv.")] = None
+    at: Annotated[list[str] | None, typer.Option(metavar="RATES", help="Report at these, as in 0.03,0.05.")] = None
+    seed: Annotated[int | None, typer.Option(help="For the bootstrap.")] = None
+
+    def fields(self) -> dict[str, Any]:
+        at = [number_or_text(rate) for rate in split_list(self.at)]
+        return given(
+            {"bandwidth": self.bandwidth and number_or_text(self.bandwidth), "at": at or None, "seed": self.seed}
+        )
+
+    def rows(self, count: int) -> list[int]:
+        """Which of the result's rates to print: all that were asked for, or a few of the default ones."""
+        return (
+            list(range(count)) if self.at or count <= _ROWS else [i * (count - 1) // (_ROWS - 1) for i in range(_ROWS)]
+        )
+
+
+def kernel(
+    source: Source,
+    reading: SeriesOptions,
+    smoothing: Smoothing,
+    order: Annotated[int | None, typer.Option(help="Combine changes over up to this many steps, 1 to 4.")] = None,
+    smoother: Annotated[Literal["local_constant", "local_linear"] | None, typer.Option(help="The local fit.")] = None,
+    centred: Annotated[bool, typer.Option("--centred", help="Take the variance about the local mean.")] = False,
+    zero_at_zero: Annotated[bool, typer.Option("--zero-at-zero", help="Keep the model's rates positive.")] = False,
+    extras: Extras = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate drift and volatility from a history, with no family."""
+    fields = given({"order": order, "smoother": smoother, "centred": centred, "zero_at_zero": zero_at_zero})
+    fields = merged(fields | smoothing.fields(), assignments(extras))
+    with connect(url) as client, progress(client, "Estimating") as on_progress:
+        fields = merged({"series": reading.series(client, source)}, fields)
+        result = client.fit_kernel(on_progress=on_progress, **fields)
+    if as_json:
+        show_json(result)
+    else:
+        _show(result, smoothing.rows(len(result.at)))
+    show_warnings(result.warnings)
+
+
+def _show(result: KernelResult, rows: list[int]) -> None:
+    bands = [column for band in (result.drift, result.volatility) for column in (band.values, band.lower, band.upper)]
+    show_table(
+        ["Rate", "Density", "Drift", "from", "to", "Volatility", "from", "to"],
+        ([percent(result.at[i]), number(result.density.values[i], 3), *(percent(b[i]) for b in bands)] for i in rows),
+        title=f"Kernel estimate from {result.observations:,} observations, a year, with 95% bands",
+    )
+    say(
+        f"Bandwidths: density {result.density.bandwidth:.3g}, drift {result.drift.bandwidth:.3g}, "
+        f"volatility {result.volatility.bandwidth:.3g}"
+    )
+    verdict = "rejected" if result.linearity.p_value <= 0.05 else "not rejected"
+    say(f"A linear drift is {verdict} at 5% (p = {result.linearity.p_value:.3g})")
+    say(f"Model: {result.model_id}")

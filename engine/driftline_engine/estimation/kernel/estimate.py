@@ -1,0 +1,209 @@
+"""Stanton's (1997) estimate of one factor: its density, drift and volatility, and the table model that they make."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray, IntArray
+from driftline_engine.errors import Notice
+from driftline_engine.estimation.kernel import bands
+from driftline_engine.estimation.kernel.bands import Band
+from driftline_engine.estimation.kernel.bandwidths import by_rule, by_search, default_leave_out, pilot_level
+from driftline_engine.estimation.kernel.generator import changes
+from driftline_engine.estimation.kernel.linearity import Linearity, assess_linearity
+from driftline_engine.estimation.kernel.moments import Variance, local_drift, local_variance
+from driftline_engine.estimation.kernel.options import KernelOptions, check_kernel, choose_shift
+from driftline_engine.estimation.kernel.smoother import Resamples, Smoother
+from driftline_engine.models.spec import Estimated, ModelSpec, ModelTable
+from driftline_engine.runtime import SILENT, Runtime
+from driftline_engine.series import History
+
+_NODES_PER_BANDWIDTH = 4
+_FEWEST_NODES, _MOST_NODES = 41, 401
+_SHORT_HISTORY = 250
+_MOSTLY_UNCHANGED = 0.5
+# Bands are laid round a local line with at most this share of its best bandwidth, so that its bias is small.
+_UNDERSMOOTHING = 0.5
+_WIDEST_LOG_BAND = 10.0
+
+
+@dataclass(frozen=True)
+class KernelEstimate:
+    model: ModelSpec
+    at: FloatArray
+    density: Band
+    drift: Band
+    volatility: Band
+    orders: IntArray
+    linearity: Linearity
+    block_length: int
+    leave_out: int
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Widths:
+    value: float
+    notices: tuple[Notice, ...]
+    for_band: float
+
+
+class _Sample:
+    """What is smoothed against the rate at the start of each step."""
+
+    def __init__(self, history: History, options: KernelOptions, shift: float) -> None:
+        self.options, self.shift, self.rates = options, shift, history.rates[:-1]
+        moves = changes(history.rates, history.steps, options.order)
+        self.per_year, self.spans = moves.per_year, moves.spans
+        self.shocks = moves.shocks / np.sqrt(self.scale(self.rates))
+
+    def scale(self, rates: FloatArray) -> FloatArray:
+        """What the smoothed variance is multiplied by."""
+        return np.maximum(rates + self.shift, 0.0) if self.options.zero_at_zero else np.ones(len(rates))
+
+    def drift(self, points: FloatArray, bandwidth: float) -> FloatArray:
+        smoother = Smoother(self.rates, points, bandwidth)
+        return np.asarray(local_drift(smoother, self.per_year, linear=self.options.linear)[0])
+
+    def variance(self, points: FloatArray, bandwidth: float) -> Variance:
+        smoother = Smoother(self.rates, points, bandwidth)
+        return local_variance(smoother, self.shocks, linear=self.options.linear, centred=self.options.centred)
+
+    def volatility(self, points: FloatArray, variance: FloatArray) -> FloatArray:
+        return np.sqrt(variance * self.scale(points))
+
+
+def estimate_kernel(history: History, options: KernelOptions, runtime: Runtime = SILENT) -> KernelEstimate:
+    check_kernel(history, options)
+    shift, shifted = choose_shift(history, options)
+    sample, at = _Sample(history, options, shift), options.points(history.rates)
+    count = len(sample.rates)
+    leave_out = default_leave_out(count) if options.leave_out is None else options.leave_out
+    for_density = by_rule(options.bandwidths.density, history.rates)
+    for_drift, for_volatility = _choose_bandwidths(sample, leave_out, runtime.part(0.0, 0.2))
+
+    runtime.report(0.2, "Estimating the drift")
+    length = bands.block_length(count, options.order, options)
+    resamples = bands.resample(count, length, options)
+    drift = _drift_band(sample, at, for_drift, resamples)
+    runtime.report(0.25, "Estimating the volatility")
+    reported = sample.variance(at, for_volatility.value)
+    volatility = _volatility_band(sample, at, for_volatility, reported, resamples)
+
+    runtime.report(0.3, "Tabulating the model")
+    narrowest = min(for_drift.value, for_volatility.value)
+    nodes = int(np.clip(_NODES_PER_BANDWIDTH * np.ptp(history.rates) / narrowest, _FEWEST_NODES, _MOST_NODES))
+    grid = np.linspace(history.rates.min(), history.rates.max(), nodes)
+    tabulated = sample.variance(grid, for_volatility.value)
+    grid_volatility = sample.volatility(grid, tabulated.values[0])
+    rates, drifts, volatilities = map(
+        tuple, np.array([grid + shift, sample.drift(grid, for_drift.value), grid_volatility]).tolist()
+    )
+    model = ModelSpec(
+        "table",
+        table=ModelTable(rates, drifts, volatilities, options.beyond, options.zero_at_zero),
+        shift=shift,
+        state={"r": float(history.rates[-1])},
+        estimated=Estimated("kernel", len(history.rates), float(grid[0]), float(grid[-1])),
+    )
+    linearity = assess_linearity(
+        history, grid, grid_volatility, paths=options.linearity_paths, seed=options.seed, runtime=runtime.part(0.35, 1)
+    )
+    notices = [
+        *history.notices,
+        *shifted,
+        *_doubt_history(history),
+        *(for_density.notices + for_drift.notices + for_volatility.notices),
+        *bands.doubt_thin_data(Smoother(sample.rates, at, narrowest, resamples)),
+        *_doubt_variance(np.concatenate([at, grid]), (reported, tabulated), options.order),
+    ]
+    density = _density_band(history.rates, at, for_density.value, options)
+    return KernelEstimate(
+        model, at, density, drift, volatility, reported.orders[0], linearity, length, leave_out, notices
+    )
+
+
+def _choose_bandwidths(sample: _Sample, leave_out: int, runtime: Runtime) -> tuple[_Widths, _Widths]:
+    """For the drift and for the volatility, from the changes over one step."""
+    rates, squares, options = sample.rates, sample.shocks[0] ** 2, sample.options
+    level = pilot_level(rates, squares)
+
+    def choose(subject: str, response: FloatArray, noise: FloatArray, stage: Runtime) -> _Widths:
+        search = partial(by_search, subject, rates, response, noise, leave_out=leave_out)
+        for_line = search(linear=True, runtime=stage.part(0.0, 0.5))
+        if (asked := getattr(options.bandwidths, subject)) != "cv":
+            chosen = by_rule(asked, rates)
+        else:
+            chosen = for_line if options.linear else search(linear=False, runtime=stage.part(0.5, 1.0))
+        return _Widths(chosen.value, chosen.notices, min(chosen.value, _UNDERSMOOTHING * for_line.value))
+
+    return (
+        choose("drift", sample.per_year[0], level * sample.scale(rates) / sample.spans[0], runtime.part(0.0, 0.5)),
+        choose("volatility", squares, level**2, runtime.part(0.5, 1.0)),
+    )
+
+
+def _drift_band(sample: _Sample, at: FloatArray, widths: _Widths, resamples: Resamples) -> Band:
+    smoother, bandwidth = Smoother(sample.rates, at, widths.for_band, resamples), widths.value
+    resampled = local_drift(smoother, sample.per_year, linear=True)
+    values, width = sample.drift(at, bandwidth), bands.half_width(resampled, smoother)
+    return Band(values, *bands.enclose(values, resampled[0], width), bandwidth)
+
+
+def _volatility_band(
+    sample: _Sample, at: FloatArray, widths: _Widths, variance: Variance, resamples: Resamples
+) -> Band:
+    smoother = Smoother(sample.rates, at, widths.for_band, resamples)
+    resampled = local_variance(smoother, sample.shocks, linear=True, centred=sample.options.centred).values
+    # In logarithms, as a variance's error is in proportion to it.
+    values, centre = variance.values[0] + 1e-30, resampled[0] + 1e-30
+    width = np.minimum(bands.half_width(resampled, smoother) / centre, _WIDEST_LOG_BAND)
+    lower, upper = np.exp(bands.enclose(np.log(values), np.log(centre), width))
+    estimate = sample.volatility(at, values)
+    ends = sample.volatility(at, np.minimum(lower, values)), sample.volatility(at, np.maximum(upper, values))
+    return Band(estimate, *ends, widths.value)
+
+
+def _density_band(rates: FloatArray, at: FloatArray, bandwidth: float, options: KernelOptions) -> Band:
+    """Levels stay correlated far longer than changes do, so the blocks are longer here."""
+    memory = 2 * rates.var() / np.mean(np.diff(rates) ** 2)
+    resamples = bands.resample(len(rates), bands.block_length(len(rates), memory, options), options)
+    smoother = Smoother(rates, at, bandwidth, resamples)
+    resampled = smoother.density()
+    values, width = resampled[0], bands.half_width(resampled, smoother)
+    return Band(values, np.maximum(values - width, 0.0), values + width, bandwidth)
+
+
+def _doubt_history(history: History) -> list[Notice]:
+    notices = []
+    if len(history.rates) < _SHORT_HISTORY:
+        message = (
+            f"{len(history.rates)} observations are few for a kernel estimate, and its bands may be too narrow. "
+            "Give a longer history, or fit a family by likelihood."
+        )
+        notices.append(Notice("short_history", message))
+    if (unchanged := np.mean(np.diff(history.rates) == 0)) > _MOSTLY_UNCHANGED:
+        message = (
+            f"The rate does not move in {unchanged:.0%} of its steps, which a diffusion describes poorly. "
+            "Use a lower `frequency`, or a market rate in place of an administered one."
+        )
+        notices.append(Notice("held_rate", message))
+    return notices
+
+
+def _doubt_variance(rates: FloatArray, variances: tuple[Variance, ...], order: int) -> list[Notice]:
+    notices = []
+    if (lowered := np.concatenate([variance.orders[0] < order for variance in variances])).any():
+        message = (
+            f"At order {order} the variance is negative or nearly zero {bands.where(rates, lowered)}, "
+            "so a lower order is used there. A wider bandwidth or a lower `order` avoids this."
+        )
+        notices.append(Notice("order_lowered", message))
+    if (floored := np.concatenate([variance.floored[0] for variance in variances])).any():
+        message = (
+            f"The local line takes the variance to zero {bands.where(rates, floored)}, so it is held at a twentieth "
+            "of the local mean there. Use `zero_at_zero`, a narrower bandwidth or the local constant smoother."
+        )
+        notices.append(Notice("variance_floored", message))
+    return notices

@@ -1,0 +1,145 @@
+"""The price of risk as a function of the short rate: a bond's mean excess return over its volatility.
+
+A bond's price falls when the rate rises, so its volatility counts as negative, and a reward for holding it is a
+negative price of risk.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import Notice
+from driftline_engine.estimation.kernel import bands
+from driftline_engine.estimation.kernel.bands import Band
+from driftline_engine.estimation.kernel.bandwidths import Chosen, by_rule, by_search, default_leave_out, pilot_level
+from driftline_engine.estimation.kernel.moments import local_variance
+from driftline_engine.estimation.kernel.options import central_grid
+from driftline_engine.estimation.kernel.smoother import Smoother
+from driftline_engine.estimation.risk_price.implied import MaturityFit, Nodes, compare_yields
+from driftline_engine.estimation.risk_price.panel import Panel, real_world_model
+from driftline_engine.estimation.risk_price.returns import Returns, RiskPriceOptions, holding_returns
+from driftline_engine.estimation.risk_price.sanity import ImpliedCurve, doubt_agreement, doubt_fit, implied_curve
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.spec import ModelSpec, RateTable
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.yields import zero_yields
+from driftline_engine.runtime import SILENT, Runtime
+
+_TABLE_NODES = 61
+# In standard deviations of the rate. A wider kernel mixes volatilities, which shrinks the ratio towards zero.
+_WIDEST = 0.5
+# Of a bond's volatility over the whole history: no local volatility is taken to be less.
+_QUIETEST = 0.02
+_PUBLISHED = Notice(
+    "biased_method",
+    "`holding_return_published` subtracts a volatility from the bill that is riskless over the horizon, which inflates "
+    "the price of risk, often several times over. Use it only to reproduce Cox and Pedersen, "
+    "and price with `holding_return`.",
+)
+_FOR_DISPLAY = Method(tolerance_bp=1.0)
+
+Ratio = Callable[[Smoother], FloatArray]
+
+
+@dataclass(frozen=True)
+class RiskPriceEstimate:
+    model: ModelSpec
+    horizon: float
+    at: FloatArray
+    risk_price: Band
+    by_maturity: dict[float, Band]
+    yields: list[MaturityFit]
+    implied_curve: ImpliedCurve | None
+    block_length: int
+    notices: list[Notice]
+
+
+def estimate_risk_price(
+    spec: ModelSpec, panel: Panel, options: RiskPriceOptions, runtime: Runtime = SILENT
+) -> RiskPriceEstimate:
+    real_world, returns = real_world_model(spec, panel), holding_returns(panel, options)
+    rates, at = returns.rates, options.points(returns.rates)
+    chosen = _choose_bandwidth(returns, options, runtime.part(0.0, 0.2))
+    length = bands.block_length(len(rates), returns.overlap, options)
+    smoother = Smoother(rates, at, chosen.value, bands.resample(len(rates), length, options))
+    grid = central_grid(rates, _TABLE_NODES)
+    for_table = Smoother(rates, grid, chosen.value)
+
+    resampled, tabulated = [], []
+    for index, excess in enumerate(returns.excess):
+        runtime.report(0.2 + 0.4 * index / len(returns.excess), "Estimating the price of risk")
+        ratio = _ratio(returns, excess, chosen.value, options)
+        resampled.append(ratio(smoother))
+        tabulated.append(ratio(for_table)[0])
+    used = slice(None if options.linear else 1)
+
+    def band(samples: FloatArray) -> Band:
+        width = bands.half_width(samples, smoother)
+        return Band(samples[0], samples[0] - width, samples[0] + width, chosen.value)
+
+    table = RateTable(tuple((grid + spec.shift).tolist()), tuple(np.mean(tabulated[used], axis=0).tolist()))
+    model = build_model(replace(real_world.spec, risk_price=table))
+    nodes = Nodes(model, panel)
+    priced = zero_yields(model, nodes.rates, panel.maturities, None, _FOR_DISPLAY, runtime.part(0.6, 0.8))
+    fits = compare_yields(panel, nodes.on_dates(priced.values), at)
+    curve, curve_notices = implied_curve(model, panel, _FOR_DISPLAY, runtime.part(0.8, 1.0))
+    by_maturity = {float(maturity): band(one) for maturity, one in zip(returns.maturities, resampled, strict=True)}
+    notices = [
+        *([_PUBLISHED] if options.method == "holding_return_published" else []),
+        *panel.notices,
+        *returns.notices,
+        *chosen.notices,
+        *bands.doubt_thin_data(smoother),
+        *doubt_agreement(at, by_maturity),
+        *doubt_fit(fits),
+        *curve_notices,
+        *priced.notices,
+    ]
+    overall = band(np.mean(resampled[used], axis=0))
+    return RiskPriceEstimate(model.spec, returns.horizon, at, overall, by_maturity, fits, curve, length, notices)
+
+
+def _choose_bandwidth(returns: Returns, options: RiskPriceOptions, runtime: Runtime) -> Chosen:
+    """One for all the bonds, from the mean excess return of the shortest."""
+    rates, excess = returns.rates, returns.excess[0]
+    if options.bandwidth != "cv":
+        return by_rule(options.bandwidth, rates)
+    leave_out = min(default_leave_out(len(rates)) + returns.overlap, len(rates) // 4)
+    noise = pilot_level(rates, (excess - excess.mean()) ** 2)
+    found = by_search("mean return", rates, excess, noise, leave_out=leave_out, linear=options.linear, runtime=runtime)
+    widest = _WIDEST * float(rates.std())
+    return found if found.value < widest else Chosen(widest)
+
+
+def _ratio(returns: Returns, excess: FloatArray, bandwidth: float, options: RiskPriceOptions) -> Ratio:
+    """One bond's price of risk, [resample, point], under any smoother."""
+    linear, least = options.linear, _QUIETEST * float(excess.std())
+
+    def centred(smoother: Smoother) -> FloatArray:
+        return np.sqrt(local_variance(smoother, excess[None], linear=linear, centred=True).values)
+
+    volatility = (
+        _published_volatility(returns, excess, bandwidth) if options.method == "holding_return_published" else centred
+    )
+
+    def ratio(smoother: Smoother) -> FloatArray:
+        reward = -smoother.mean(excess, linear=linear) / np.sqrt(returns.horizon)
+        risk = np.maximum(volatility(smoother), least)
+        # Resamples enter to first order: one whose volatility is near zero would otherwise swamp the band.
+        estimate = reward[0] / risk[0]
+        return np.asarray(estimate + (reward - estimate * risk) / risk[0])
+
+    return ratio
+
+
+def _published_volatility(returns: Returns, excess: FloatArray, bandwidth: float) -> Ratio:
+    """The risky return's volatility less the riskless one's, each from residuals about its fitted mean."""
+    grid = np.linspace(returns.rates.min(), returns.rates.max(), 512)
+    means = Smoother(returns.rates, grid, bandwidth)
+    risky, riskless = (
+        (earned - np.interp(returns.rates, grid, means.mean(earned)[0])) ** 2
+        for earned in (returns.riskless + excess, returns.riskless)
+    )
+    return lambda smoother: np.sqrt(smoother.mean(risky)) - np.sqrt(smoother.mean(riskless))

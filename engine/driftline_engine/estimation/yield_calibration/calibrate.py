@@ -1,0 +1,171 @@
+"""Least squares on a panel of zero yields or prices, with the volatility held fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import stdtrit
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.errors import ComputationError, EngineError, Notice
+from driftline_engine.estimation.kernel.options import central_grid
+from driftline_engine.estimation.risk_price.implied import (
+    MaturityFit,
+    Nodes,
+    compare_yields,
+    price_errors,
+    root_mean_square,
+)
+from driftline_engine.estimation.risk_price.panel import Panel, real_world_model
+from driftline_engine.estimation.yield_calibration.uncertainty import sandwich
+from driftline_engine.estimation.yield_calibration.unknowns import CalibrationOptions, Unknowns, choose_unknowns
+from driftline_engine.models.affine import as_affine
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing import lla
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.yields import log_prices, zero_yields
+from driftline_engine.runtime import SILENT, Runtime
+
+# The search's unit moves the drift by this much a year.
+_UNIT = 0.01
+# Wide enough that a change of the solver's grid does not show in a slope.
+_DIFFERENCE = 2e-3
+_MOST_TRIALS = 60
+_POOR_FIT = 50 * BASIS_POINT
+_WORST_CONDITION = 1e6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    standard_error: float | None
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: ModelSpec
+    method: str
+    converged: bool
+    estimates: dict[str, Estimate]
+    yield_rmse: float
+    price_rmse: float
+    at: FloatArray
+    by_maturity: list[MaturityFit]
+    notices: list[Notice]
+
+
+@dataclass
+class _Objective:
+    """Errors as a function of a step from the start, in units that each move the drift alike."""
+
+    unknowns: Unknowns
+    directions: FloatArray
+    nodes: Nodes
+    panel: Panel
+    options: CalibrationOptions
+    runtime: Runtime
+    solves: int = 0
+
+    def point(self, step: FloatArray) -> FloatArray:
+        return self.unknowns.start + self.directions @ step
+
+    def errors(self, step: FloatArray) -> FloatArray:
+        """In basis points. They are infinite where the trial cannot price, which turns the search back."""
+        self.solves += 1
+        done = 1 - 0.9 ** (self.solves / len(step))
+        self.runtime.report(done, "Calibrating")
+        try:
+            yields = self._yields(step, self.options.method, self.runtime.part(done, done))
+        except EngineError:
+            yields = None
+        if yields is None or not np.all(np.abs(yields) < 1e3):
+            return np.full(self.panel.yields.size, np.inf)
+        implied = self.nodes.on_dates(yields)
+        errors = price_errors(self.panel, implied) if self.options.loss == "price" else implied - self.panel.yields
+        return errors.ravel() / BASIS_POINT
+
+    def slopes(self, step: FloatArray) -> FloatArray:
+        columns = []
+        for nudge in _DIFFERENCE * np.eye(len(step)):
+            sides = [self.errors(step + nudge), self.errors(step - nudge)]
+            usable = [bool(np.isfinite(side).all()) for side in sides]
+            above, below = (side if fine else self.errors(step) for side, fine in zip(sides, usable, strict=True))
+            columns.append((above - below) / (_DIFFERENCE * max(sum(usable), 1)))
+        return np.column_stack(columns)
+
+    def _yields(self, step: FloatArray, method: Method, runtime: Runtime) -> FloatArray | None:
+        model, rates, times = self.unknowns.model(self.point(step)), self.nodes.rates, self.panel.maturities
+        if model.support[0] > rates[0] + 1e-9 or model.support[1] < rates[-1] - 1e-9:
+            return None
+        if method.type == "lla":  # without its error, which takes a full solution to measure
+            return -lla.log_prices(model, rates, times, runtime) / times
+        name = "closed_form" if method.type != "pde" and as_affine(model) else "pde"
+        return -log_prices(model, rates, times, name, method, method.tolerance * times, runtime).values / times
+
+
+def calibrate_yields(
+    spec: ModelSpec, panel: Panel, options: CalibrationOptions, runtime: Runtime = SILENT
+) -> Calibration:
+    real_world, rates = real_world_model(spec, panel), panel.short.rates
+    unknowns, directions = choose_unknowns(real_world, rates, options)
+    nodes = Nodes(real_world, panel)
+    objective = _Objective(unknowns, _UNIT * directions, nodes, panel, options, runtime.part(0.0, 0.9))
+    start = np.zeros(len(unknowns.names))
+    if not np.isfinite(objective.errors(start)).all():
+        message = (
+            "The model gives these bonds no finite price, so the search cannot start. "
+            "Use a model that reverts more, or shorter maturities."
+        )
+        raise ComputationError("no_finite_value", message, "model")
+    found = least_squares(
+        objective.errors, start, jac=objective.slopes, xtol=1e-6, ftol=1e-9, gtol=1e-10, max_nfev=_MOST_TRIALS
+    )
+
+    model = unknowns.model(objective.point(found.x))
+    priced = zero_yields(model, nodes.rates, panel.maturities, None, options.method, runtime.part(0.9, 1.0))
+    implied, at = nodes.on_dates(priced.values), central_grid(rates, 50)
+    fits, converged = compare_yields(panel, implied, at), bool(found.success)
+    estimates = _estimates(objective, found.x, np.asarray(found.jac), found.fun)
+    notices = [*panel.notices, *_doubts(converged, estimates, fits), *priced.notices]
+    errors = root_mean_square(implied - panel.yields), root_mean_square(price_errors(panel, implied))
+    return Calibration(model.spec, priced.method, converged, estimates, *errors, at, fits, notices)
+
+
+def _estimates(objective: _Objective, step: FloatArray, slopes: FloatArray, errors: FloatArray) -> dict[str, Estimate]:
+    def values(step: FloatArray) -> FloatArray:
+        return objective.unknowns.values(objective.point(step))
+
+    named = dict(zip(objective.unknowns.names, values(step).tolist(), strict=True))
+    spreads = np.linalg.svd(slopes, compute_uv=False)
+    if spreads[-1] * _WORST_CONDITION <= spreads[0]:
+        return {name: Estimate(value, None, None) for name, value in named.items()}
+    shape = objective.panel.yields.shape
+    covariance, freedom = sandwich(slopes.reshape(*shape, -1), errors.reshape(shape))
+    gradient = (
+        np.column_stack([values(step + nudge) - values(step - nudge) for nudge in 1e-6 * np.eye(len(step))]) / 2e-6
+    )
+    deviations = np.sqrt(np.abs(np.diag(gradient @ covariance @ gradient.T))).tolist()
+    quantile = float(stdtrit(freedom, 0.975))
+    return {
+        name: Estimate(value, error, (value - quantile * error, value + quantile * error))
+        for (name, value), error in zip(named.items(), deviations, strict=True)
+    }
+
+
+def _doubts(converged: bool, estimates: dict[str, Estimate], fits: list[MaturityFit]) -> list[Notice]:
+    notices = []
+    if not converged:
+        message = f"The search had not settled after {_MOST_TRIALS} trials. Free fewer parameters."
+        notices.append(Notice("not_converged", message))
+    if any(estimate.standard_error is None for estimate in estimates.values()):
+        message = "These yields do not determine every free parameter. Free fewer, or add other maturities."
+        notices.append(Notice("not_identified", message))
+    worst = max(fits, key=lambda fit: fit.yield_rmse)
+    if worst.yield_rmse > _POOR_FIT:
+        message = (
+            f"The {worst.maturity:g}-year yield is missed by {worst.yield_rmse / BASIS_POINT:.0f} bp in root mean "
+            "square, as one factor cannot follow both level and slope. To match today's prices, price with a `curve`."
+        )
+        notices.append(Notice("poor_fit", message))
+    return notices

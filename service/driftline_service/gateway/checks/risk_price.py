@@ -1,0 +1,13 @@
+"""Refuses a model, or a panel of yields, that gives no returns to estimate from."""
+
+from driftline.schema.risk_price import RiskPriceRequest
+from driftline_engine import specs
+from driftline_engine.estimation.risk_price.panel import align, real_world_model
+from driftline_engine.estimation.risk_price.returns import RiskPriceOptions, holding_returns
+from driftline_service.gateway.checks import Built
+
+
+def check(request: RiskPriceRequest, built: Built) -> None:
+    panel = align(built["series",], [built["yields", index] for index in range(len(request.yields))])
+    real_world_model(built["model",], panel)
+    holding_returns(panel, specs.load(RiskPriceOptions, request.model_dump(exclude={"model", "series", "yields"})))

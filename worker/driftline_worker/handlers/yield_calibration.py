@@ -1,0 +1,36 @@
+"""A price of risk, or a risk-neutral drift, fitted to a history of zero yields."""
+
+from dataclasses import asdict
+
+from driftline.schema.likelihood import Estimate
+from driftline.schema.risk_price import MaturityFit
+from driftline.schema.yield_calibration import YieldCalibrationRequest, YieldCalibrationResult
+from driftline_engine import specs
+from driftline_engine.estimation.risk_price.panel import align
+from driftline_engine.estimation.yield_calibration.calibrate import calibrate_yields
+from driftline_engine.estimation.yield_calibration.unknowns import CalibrationOptions
+from driftline_worker import convert
+from driftline_worker.context import Context
+
+
+def handle(request: YieldCalibrationRequest, context: Context) -> YieldCalibrationResult:
+    panel = align(convert.history(request.series), [convert.history(series) for series in request.yields])
+    options = specs.load(CalibrationOptions, request.model_dump(include={"free", "loss", "method"}))
+    found = calibrate_yields(convert.model_spec(request.model), panel, options, context.runtime)
+    model = convert.wire_model(found.model)
+    return YieldCalibrationResult(
+        model=model,
+        model_id=context.save_model(model),
+        observations=len(panel.yields),
+        converged=found.converged,
+        estimates={name: Estimate(**asdict(estimate)) for name, estimate in found.estimates.items()},
+        rmse=found.price_rmse if request.loss == "price" else found.yield_rmse,
+        yield_rmse=found.yield_rmse,
+        price_rmse=found.price_rmse,
+        at=found.at.tolist(),
+        by_maturity=[MaturityFit(**asdict(fit)) for fit in found.by_maturity],
+        warnings=convert.warnings(found.notices),
+        provenance=context.provenance(
+            found.method, free=request.free, loss=request.loss, tolerance_bp=request.method.tolerance_bp
+        ),
+    )
