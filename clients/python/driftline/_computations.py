@@ -14,10 +14,12 @@ from driftline._core import Plan
 from driftline._jobs import run
 from driftline.schema import kinds
 from driftline.schema.base import Result
+from driftline.schema.comparison import ComparisonResult
 from driftline.schema.datasets import Dataset
 from driftline.schema.kernel import KernelResult
 from driftline.schema.likelihood import LikelihoodResult
 from driftline.schema.models import Model
+from driftline.schema.option_calibration import OptionCalibrationResult
 from driftline.schema.risk_price import RiskPriceResult
 from driftline.schema.series import Series
 from driftline.schema.stored import StoredModel
@@ -34,6 +36,12 @@ ModelLike = Model | StoredModel | Result | Mapping[str, Any] | str
 def fit(series: SeriesLike, family: str, **options: Any) -> Plan[LikelihoodResult]:
     """Fit a family by maximum likelihood. See `schema.LikelihoodRequest` for the options."""
     return run(kinds.LIKELIHOOD, {"series": _series(series), "family": family, **options})
+
+
+def compare(series: SeriesLike, families: Iterable[str | Value], **options: Any) -> Plan[ComparisonResult]:
+    """Fit several families side by side, and rank them. See `schema.ComparisonRequest` for the options."""
+    listed = [families] if isinstance(families, str) else list(families)
+    return run(kinds.COMPARISON, {"series": _series(series), "families": listed, **options})
 
 
 def fit_kernel(series: SeriesLike, **options: Any) -> Plan[KernelResult]:
@@ -53,6 +61,13 @@ def calibrate_yields(
 ) -> Plan[YieldCalibrationResult]:
     """Fit the risk-neutral drift to a history of yields. See `schema.YieldCalibrationRequest` for the options."""
     return run(kinds.YIELD_CALIBRATION, _with_yields(model, series, yields) | options)
+
+
+def calibrate_options(
+    model: ModelLike, curve: Value, quotes: Iterable[Value], **options: Any
+) -> Plan[OptionCalibrationResult]:
+    """Fit a model to caps, floors and swaptions. See `schema.OptionCalibrationRequest` for the options."""
+    return run(kinds.OPTION_CALIBRATION, {"model": _model(model), "curve": curve, "quotes": list(quotes), **options})
 
 
 def yields(model: ModelLike, maturities: Iterable[float | date | str], **options: Any) -> Plan[YieldsResult]:

@@ -126,9 +126,11 @@ class Client:
         self._http.close()
 
     fit = _blocking(_computations.fit)
+    compare = _blocking(_computations.compare)
     fit_kernel = _blocking(_computations.fit_kernel)
     fit_risk_price = _blocking(_computations.fit_risk_price)
     calibrate_yields = _blocking(_computations.calibrate_yields)
+    calibrate_options = _blocking(_computations.calibrate_options)
     yields = _blocking(_computations.yields)
     price = _blocking(_computations.price)
 
@@ -174,9 +176,11 @@ class AsyncClient:
         await self._http.aclose()
 
     fit = _awaited(_computations.fit)
+    compare = _awaited(_computations.compare)
     fit_kernel = _awaited(_computations.fit_kernel)
     fit_risk_price = _awaited(_computations.fit_risk_price)
     calibrate_yields = _awaited(_computations.calibrate_yields)
+    calibrate_options = _awaited(_computations.calibrate_options)
     yields = _awaited(_computations.yields)
     price = _awaited(_computations.price)
 

@@ -7,18 +7,21 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli import fit, kernel, records, risk_price, running, valuation
+from driftline.cli import calibrate_options, demo, fit, kernel, records, risk_price, running, valuation
 from driftline.cli.groups import flattened
 from driftline.cli.output import show_error
 from driftline.errors import DriftlineError
 
 # By the panel of `--help` that lists them. A `Typer` is a command with subcommands.
 _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
+    "Start here": {"demo": demo.demo},
     "Estimate": {
         "fit": fit.fit,
+        "compare": fit.compare,
         "kernel": kernel.kernel,
         "risk-price": risk_price.risk_price,
         "calibrate-yields": risk_price.calibrate_yields,
+        "calibrate-options": calibrate_options.calibrate_options,
     },
     "Value": {"price": valuation.price, "yields": valuation.yields},
     "Look up": {"jobs": records.jobs, "models": records.models},

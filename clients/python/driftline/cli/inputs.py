@@ -75,9 +75,12 @@ class SeriesOptions(FileOptions):
 
     def series(self, client: Client, source: str) -> dict[str, Any]:
         """The `series` of a request."""
+        return self.of(self.dataset(client, source))
+
+    def of(self, dataset: Dataset) -> dict[str, Any]:
         options = {field: value for field, value in asdict(self).items() if field in SeriesOptions.__annotations__}
         tenor = self.tenor and number_or_text(self.tenor)
-        return given(options | {"dataset": self.dataset(client, source).id, "tenor": tenor})
+        return given(options | {"dataset": dataset.id, "tenor": tenor})
 
 
 def given(fields: dict[str, Any]) -> dict[str, Any]:

@@ -105,9 +105,11 @@ def yields(
     show_warnings(result.warnings)
 
 
-def show_prices(instruments: list[dict[str, Any]], result: PricesResult) -> None:
+def show_prices(instruments: list[dict[str, Any]], result: PricesResult, *, with_total: bool = True) -> None:
     shown = result.prices[:_MOST_ROWS]
-    extras = [name for name in ("clean", "accrued", "yield") if any(name in one.model_dump() for one in shown)]
+    extras = [
+        name for name in ("clean", "accrued", "yield") if any(one.model_dump().get(name) is not None for one in shown)
+    ]
     rows = []
     for instrument, one in zip(instruments, shown, strict=False):
         fields = one.model_dump()
@@ -116,7 +118,7 @@ def show_prices(instruments: list[dict[str, Any]], result: PricesResult) -> None
     show_table(["Instrument", "Value", "Error", *map(str.capitalize, extras), "Method"], rows, title="Prices")
     if hidden := len(result.prices) - len(shown):
         say(f"... and {hidden:,} more, which --json prints.")
-    if len(result.prices) > 1:
+    if with_total and len(result.prices) > 1:
         say(f"Total {_money(result.total)} ± {number(result.total_error, 2)}")
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
 from driftline.schema.base import Result, Strict
+from driftline.schema.comparison import ComparisonRequest, ComparisonResult
 from driftline.schema.kernel import KernelRequest, KernelResult
 from driftline.schema.likelihood import LikelihoodRequest, LikelihoodResult
+from driftline.schema.option_calibration import OptionCalibrationRequest, OptionCalibrationResult
 from driftline.schema.risk_price import RiskPriceRequest, RiskPriceResult
 from driftline.schema.valuation import PricesRequest, PricesResult, YieldsRequest, YieldsResult
 from driftline.schema.yield_calibration import YieldCalibrationRequest, YieldCalibrationResult
@@ -40,6 +42,11 @@ def _quick_fit(request: LikelihoodRequest) -> bool:
     return not slow and len(request.series.values or ()) <= 50_000
 
 
+def _quick_calibration(request: OptionCalibrationRequest) -> bool:
+    has_formulas = getattr(request.model, "family", None) in ("hull_white", "vasicek", "cir")
+    return has_formulas and request.method.type in ("auto", "closed_form")
+
+
 def _quick_yields(request: YieldsRequest) -> bool:
     return request.method.type != "monte_carlo"
 
@@ -55,6 +62,13 @@ LIKELIHOOD = Kind(
     LikelihoodRequest,
     LikelihoodResult,
     _quick_fit,
+)
+COMPARISON = Kind(
+    "comparison",
+    "/v1/estimations/comparison",
+    "Fit several families and rank them",
+    ComparisonRequest,
+    ComparisonResult,
 )
 KERNEL = Kind(
     "kernel", "/v1/estimations/kernel", "Estimate drift and volatility with no family", KernelRequest, KernelResult
@@ -73,8 +87,25 @@ YIELD_CALIBRATION = Kind(
     YieldCalibrationRequest,
     YieldCalibrationResult,
 )
+OPTION_CALIBRATION = Kind(
+    "option_calibration",
+    "/v1/calibrations/options",
+    "Calibrate to caps, floors and swaptions",
+    OptionCalibrationRequest,
+    OptionCalibrationResult,
+    _quick_calibration,
+)
 YIELDS = Kind("yields", "/v1/yields", "Zero yields under a model", YieldsRequest, YieldsResult, _quick_yields)
 PRICES = Kind("prices", "/v1/prices", "Price instruments under a model", PricesRequest, PricesResult, _quick_prices)
 
-_ALL: tuple[AnyKind, ...] = (LIKELIHOOD, KERNEL, RISK_PRICE, YIELD_CALIBRATION, YIELDS, PRICES)
+_ALL: tuple[AnyKind, ...] = (
+    LIKELIHOOD,
+    COMPARISON,
+    KERNEL,
+    RISK_PRICE,
+    YIELD_CALIBRATION,
+    OPTION_CALIBRATION,
+    YIELDS,
+    PRICES,
+)
 KINDS = {kind.name: kind for kind in _ALL}

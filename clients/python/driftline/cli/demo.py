@@ -1,0 +1,66 @@
+"""`demo`: from a history to prices, in one command."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from driftline.cli.connect import AsJson, Url, connect
+from driftline.cli.fit import show_fit
+from driftline.cli.inputs import SeriesOptions
+from driftline.cli.output import note, progress, say, show_json, show_warnings
+from driftline.cli.valuation import USUAL_MATURITIES, show_prices, show_yields
+from driftline.schema.datasets import Dataset
+
+_HISTORY = Path(__file__).with_name("simulated_rates.csv")
+_TRUTH = "kappa 0.4, theta 0.045, sigma 0.12 and gamma 0.7"
+_BONDS: list[dict[str, Any]] = [
+    {"type": "zero_bond", "maturity": 10},
+    {"type": "fixed_bond", "maturity": 10, "coupon": 0.05},
+    {"id": "the same, callable at 3Y", "type": "fixed_bond", "maturity": 10, "coupon": 0.05, "calls": [{"time": 3}]},
+]
+
+
+def demo(
+    reading: SeriesOptions,
+    source: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="Your rate file. Without one, a simulated history.")
+    ] = None,
+    family: Annotated[str, typer.Option(help="The family to fit.")] = "ckls",
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a model to a rate history, and price bonds under the fit."""
+    if source and source != "-" and not source.startswith("ds_"):
+        Path(source).expanduser().stat()  # a mistyped name need not wait for the service to start
+    with connect(url) as client:
+        if source is None:
+            note(f"The history is simulated: 40 years of a weekly CKLS rate with {_TRUTH}.")
+        dataset = reading.dataset(client, source or str(_HISTORY))
+        if reading.column is None and reading.tenor is None:
+            reading = replace(reading, column=_short_rate(dataset))
+        with progress(client, "Fitting") as on_progress:
+            fit = client.fit(reading.of(dataset), family, on_progress=on_progress)
+        with progress(client, "Pricing") as on_progress:
+            curve = client.yields(fit.model_id, USUAL_MATURITIES, on_progress=on_progress)
+            prices = client.price(fit.model_id, _BONDS, on_progress=on_progress)
+    if as_json:
+        show_json({"dataset": dataset, "fit": fit, "yields": curve, "prices": prices})
+    else:
+        show_fit(fit)
+        say()
+        show_yields(curve)
+        show_prices(_BONDS, prices, with_total=False)
+    show_warnings({one.message: one for one in (*fit.warnings, *curve.warnings, *prices.warnings)}.values())
+    note(f"Next, try: driftline price {fit.model_id} --maturity 5,30 --coupon 0.04")
+
+
+def _short_rate(dataset: Dataset) -> str | None:
+    """Of several tenors, the one nearest three months. Without tenors, the server's refusal lists the columns."""
+    distances = {column.name: abs(column.tenor - 0.25) for column in dataset.columns if column.tenor}
+    if len(dataset.columns) == 1 or not distances:
+        return None
+    name = min(distances, key=distances.__getitem__)
+    note(f"Taking {name!r} as the short rate. --column chooses another.")
+    return name
