@@ -72,7 +72,7 @@ def _heading(line: str, row: list[str], width: int, spans: list[Span], near: boo
         return phrases
     if near and len(phrases) > 1 and len(spans) == width and (placed := _placed(line, _PHRASE, spans)):
         return placed
-    if len(row) == width or (near and len(row) == width - 1 and (line[0] in ' "' or width > 2)):
+    if len(row) == width or (near and len(row) == width - 1 and (line.startswith((" ", '"')) or width > 2)):
         return row
     return [line.strip()]
 

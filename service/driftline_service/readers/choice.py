@@ -1,11 +1,11 @@
 """Choosing a dataset's column by name or by tenor."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 
 from driftline.schema.datasets import Column
 from driftline_service.readers.errors import listed, quoted, refusal
+from driftline_service.readers.grid import text_of
 from driftline_service.readers.tenors import label_tenor
 
 
@@ -29,8 +29,8 @@ def choose_column(columns: Sequence[Column], wanted: str | float | None, tenor: 
 
 
 def folded(name: str) -> str:
-    """A name without its case, spacing or character widths."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """A name without its case, spacing or typography."""
+    return "".join(text_of(name).casefold().split())
 
 
 def _named(columns: Sequence[Column], name: str) -> list[Column]:

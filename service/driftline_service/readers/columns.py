@@ -15,13 +15,13 @@ from driftline_service.readers.grid import plain
 from driftline_service.readers.headings import LONGEST_NAME
 from driftline_service.readers.quotes import find_quote
 from driftline_service.readers.reading import Floats, RateColumn
-from driftline_service.readers.roles import reason_by_values
+from driftline_service.readers.roles import are_counts, reason_by_values
 from driftline_service.readers.series import Series
 from driftline_service.readers.tenors import find_tenor, numbered_tenors
 from driftline_service.readers.units import Unit
 
 _PLACEHOLDERS = [-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999.99, 9999, 99999]
-_LASTING_FAULTS = ("changes_only", "unit_changes")
+_LASTING_FAULTS = ("changes_only", "unit_changes", "suspect_zeros")
 _UNIT_WORDS = {"percent": "percent", "decimal": "decimals", "bp": "basis points"}
 
 
@@ -38,7 +38,12 @@ def rate_columns(found: list[Series], hints: Hints, findings: Findings) -> list[
     tenors = _tenors([series for series, _ in kept])
     curve = [np.abs(s.values).max() for (s, stated), tenor in zip(kept, tenors, strict=True) if tenor and not stated]
     columns = []
+    has_fractions = hints.unit != "bp" and any((series.values % 1).any() for series, _ in kept)
     for (series, stated), tenor, is_large in zip(kept, tenors, are_large, strict=True):
+        has_own_unit = series.cell_unit or (stated and stated.name == "bp")
+        if has_fractions and not tenor and not has_own_unit and are_counts(series.heading, series.values):
+            findings.skip(series.heading.name, "holds only whole numbers; if they are rates, head it so")
+            continue
         if is_large and not all(are_large):
             findings.skip(series.heading.name, "is far larger than the rates beside it; if it is in bp, head it so")
             continue
@@ -111,10 +116,16 @@ def _tenors(kept: list[Series]) -> list[float | None]:
     numbered = numbered_tenors([series.heading.name for series in kept], context)
     tenors = []
     for series in kept:
-        own = [series.heading.name, *(text for text in series.heading.texts if not re.match("notes?:|comment", text))]
+        own = [series.heading.name, *(text for text in series.heading.texts if not _is_aside(text))]
         titles = [note for note in series.notes if ":" not in note or vocabulary.TITLE.match(plain(note))]
         tenors.append(numbered.get(series.heading.name) or find_tenor(own + titles * (len(kept) == 1)))
     return tenors
+
+
+def _is_aside(text: str) -> bool:
+    """Metadata such as `frequency: 1D` has no bearing on the tenor."""
+    label, colon, _ = plain(text).partition(":")
+    return bool(colon and vocabulary.METADATA.search(label) and len(label) < 30)
 
 
 def _column(
@@ -125,8 +136,8 @@ def _column(
     doubts = []
     if (hints.periods_per_year or 1) > 1:
         rates = _annualised(rates, hints.periods_per_year or 1, heading.name)
-    if periods and hints.periods_per_year is None and (unit.name == "percent" or unit.source != "hint"):
-        doubts.append(findings.add("rate_not_annual", _per_period_message(rates, periods), heading.name))
+    if periods and hints.periods_per_year is None:
+        doubts.append(findings.add("rate_not_annual", _per_period_message(series, unit, periods), heading.name))
     else:
         doubts += _unit_doubts(series, unit, rates, hints, findings)
     for code, message in quality.faults(dates, rates):
@@ -161,13 +172,17 @@ def _annualised(rates: Floats, periods: int, name: str) -> Floats:
     return annual
 
 
-def _per_period_message(rates: Floats, periods: int) -> str:
+def _per_period_message(series: Series, unit: Unit, periods: int) -> str:
     period = "business day" if periods == 252 else "month"
-    annual = (1 + float(np.clip(rates[-1], -1, 1))) ** periods - 1
+    last = float(series.values[-1])
+    is_too_large = unit.name == "decimal" and last * periods > 5
+    rate = last / units.SCALES["percent" if is_too_large else unit.name]
+    annual = (1 + float(np.clip(rate, -1, 1))) ** periods - 1
     return (
-        f"these look like rates PER {period.upper()}, and every model needs rates per year. The last was stored as "
-        f"{rates[-1] * 100:.6g}%, which compounds to {annual * 100:.4g}% a year. Upload again with "
-        f"`periods_per_year` set to {periods} to convert them, or to 1 if they are annual already."
+        f"these look like rates PER {period.upper()}, and every model needs rates per year. They were NOT converted: "
+        f"the last, {rate * 100:.6g}%, would compound to {annual * 100:.4g}% a year. To convert, upload again with "
+        f"{'`unit` set to percent and ' * is_too_large}`periods_per_year` set to {periods}. "
+        "Set it to 1 if they are annual already."
     )
 
 
@@ -180,6 +195,8 @@ def _unit_doubts(series: Series, unit: Unit, rates: Floats, hints: Hints, findin
         return [findings.add("unit_guessed", message, name, unit.name)] * unit.doubtful
     # A heading in percent often outlives a division by 100, or stands over cells that only show as percentages.
     is_tiny = np.abs(values).max() < units.SMALL and not units.is_rounded(values, 3) and not hints.periods_per_year
+    if unit.name == "bp":
+        is_tiny = np.abs(values).max() < 25 and not units.is_rounded(values, 1)
     if np.median(np.abs(rates)) > 1 or (unit.name != "decimal" and unit.source in ("header", "layout") and is_tiny):
         size = "small" if is_tiny else "large"
         message = f"the values were read as {reading}, and are very {size} for that unit. {remedy}"

@@ -15,9 +15,12 @@ class Form(NamedTuple):
     first: int
     second: int
     third: int
+    months: int = 0
+    """The length of the period that it names: 1 for a month, 3 for a quarter, and 0 for a day."""
 
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]\d\d:[\d:.+Z-]+)?", re.ASCII)
+_COMPACT_STAMP = re.compile(r"(\d{4})(\d\d)(\d\d)(?:T\d{4,6}|[T -]\d\d:[\d:.]+)(?:Z|[+-][\d:]+)?", re.ASCII)
 _TIME = re.compile(
     r"(?:(?<=\d)[t:]|,? (?:at )?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
     r"(?: ?(?:z|utc|gmt|uhr|[a-z]{1,3}t))?(?: ?[+-]\d\d:?(?:\d\d)?)?(?: \([a-z ]+\))?(?= \d{4}$|$)"
@@ -49,6 +52,8 @@ def date_form(cell: Cell) -> Form | None:
         return None
     if match := _THREE.fullmatch(text):
         return _three_numbers(match)
+    if match := _COMPACT_STAMP.fullmatch(text):
+        return Form("ymd", int(match[1]), int(match[2]), int(match[3]))
     text = _REMARK.sub("", _TIME.sub("", WEEKDAY.sub("", plain(text.lower()))))
     if match := _THREE.fullmatch(text):
         return _three_numbers(match)
@@ -68,13 +73,14 @@ def _period(text: str) -> Form | None:
     """A month or a quarter stands at its first day, and a week at its Friday."""
     if match := _ERA.fullmatch(text):
         year = _ERA_STARTS[match[1]] + (0 if match[2] == "元" else int(match[2]) - 1)
-        return Form("ymd", year, int(match[3]), int(match[4] or 1))
+        return Form("ymd", year, int(match[3]), int(match[4] or 1), 0 if match[4] else 1)
     if match := _MARKED.fullmatch(text):
-        return Form("ymd", int(match[1]), int(match[2]), int(match[3] or 1))
+        return Form("ymd", int(match[1]), int(match[2]), int(match[3] or 1), 0 if match[3] else 1)
     if match := _YEAR_MONTH.fullmatch(text) or _MONTH_YEAR.fullmatch(text):
-        return Form("ymd", int(match["year"]), int(match["month"]), int(match.groupdict().get("day") or 1))
+        day = match.groupdict().get("day")
+        return Form("ymd", int(match["year"]), int(match["month"]), int(day or 1), 0 if day else 1)
     if match := _QUARTERS.fullmatch(text):
-        return Form("ymd", int(match[1] or match[5]), 3 * int(match[2] or match[3] or match[4]) - 2, 1)
+        return Form("ymd", int(match[1] or match[5]), 3 * int(match[2] or match[3] or match[4]) - 2, 1, 3)
     if match := _WEEK.fullmatch(text):
         try:
             return Form("ymd", *datetime.date.fromisocalendar(int(match[1]), int(match[2]), 5).timetuple()[:3])
@@ -90,7 +96,7 @@ def _with_month_name(text: str) -> Form | None:
     numbers = [number for number in (match[1], match[3], match[4]) if number]
     match [len(number) for number in numbers]:
         case [4] | [2]:
-            return Form("month", int(numbers[0]), month, 1)
+            return Form("month", int(numbers[0]), month, 1, 1)
         case [4, 1 | 2]:
             return Form("ymd", int(numbers[0]), month, int(numbers[1]))
         case [1 | 2, 4]:

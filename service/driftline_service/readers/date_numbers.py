@@ -10,6 +10,7 @@ from driftline_service.readers.grid import Cell, Cells, spread, text_of
 from driftline_service.readers.reading import Dates, Floats
 
 _NUMBER = re.compile(r"(?:X|YR|/Date\()?(-?\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?)(?: \[YR\d{4}\]|\)/)?", re.ASCII)
+_MONTH_DOT_YEAR = re.compile(r"(?:0?[1-9]|1[0-2])\.(?:19|20)\d\d")
 _SERIAL_ZERO = np.datetime64("1899-12-30")
 _DAY = 86_400
 
@@ -19,12 +20,17 @@ def as_dates(cells: Cells, labelled: bool, findings: Findings) -> list[Cell] | N
     if not any(_NUMBER.fullmatch(text_of(cell)) for cell in spread(cells, 50)):
         return None
     found = {at: match[1] for at, cell in enumerate(cells) if (match := _NUMBER.fullmatch(text_of(cell)))}
+    if sum(len(text) > 5 and text.isdigit() for text in found.values()) > len(found) / 2:
+        found = {at: text for at, text in found.items() if len(text) > 4}  # yearly summaries among compact dates
     numbers = np.array([text.replace(",", ".") for text in found.values()], np.float64)
     steps = np.diff(numbers)
     one_way = max((steps > 0).sum(), (steps < 0).sum())
-    if not labelled and (one_way < max(1, 0.9 * np.count_nonzero(steps))):
+    if all(map(_MONTH_DOT_YEAR.fullmatch, found.values())) and (labelled or len(set(numbers // 1)) > 3):
+        texts: list[str] | None = [text.replace(".", "/") for text in found.values()]
+    elif not labelled and (one_way < max(1, 0.9 * np.count_nonzero(steps))):
         return None
-    texts = _dates(numbers, labelled, findings)
+    else:
+        texts = _dates(numbers, labelled, findings)
     if texts is None:
         return None
     rewritten = list(cells)
@@ -41,6 +47,8 @@ def _dates(numbers: Floats, labelled: bool, findings: Findings) -> list[str] | N
     ones, are_whole = np.ones_like(whole), bool((whole == numbers).all())
     if low >= FIRST_YEAR and high <= LAST_YEAR:
         return _iso(calendar_days(whole, ones, ones)) if are_whole else _fractional_years(numbers)
+    if are_whole and low > 19_000 and high < 21_000 and len(whole) > 4 and set((whole % 10).tolist()) == {1, 2, 3, 4}:
+        return [f"{number // 10}Q{number % 10}" for number in whole.tolist()]
     if low >= 5_000 and high < 80_000:
         if high < 29_221:
             findings.add(
@@ -65,16 +73,19 @@ def _dates(numbers: Floats, labelled: bool, findings: Findings) -> list[str] | N
 
 def _open(whole: np.typing.NDArray[np.int64], last: int, labelled: bool) -> list[str] | None:
     """Compact dates whose order is left to `settle_dates`."""
-    if not labelled:
+    has_year = last == 100 or ((whole % last >= FIRST_YEAR) & (whole % last <= LAST_YEAR)).mean() > 0.9
+    if not labelled or not has_year or (whole // last % 100 > 31).mean() > 0.1:
         return None
     width = len(str(last)) - 1
     return [f"{n // last // 100:02}/{n // last % 100:02}/{n % last:0{width}}" for n in whole.tolist()]
 
 
 def _fractional_years(numbers: Floats) -> list[str] | None:
-    """1990.01 to 1990.12 for the months, or 1990.000 to 1990.917."""
+    """1990.01 to 1990.12 for the months, or 1990.000 to 1990.917; 1990.1 to 1990.4 for the quarters."""
     years = numbers.astype(np.int64)
     hundredths, twelfths = (numbers - years) * 100, (numbers - years) * 12
+    if set(np.round(hundredths, 4).tolist()) == {10, 20, 30, 40}:
+        return [f"{number:.1f}".replace(".", "Q") for number in numbers]
     for months, tolerance in ((hundredths, 1e-6), (twelfths + 1, 0.05)):
         nearest = np.rint(months).astype(np.int64)
         if np.abs(months - nearest).max() < tolerance and (

@@ -26,7 +26,9 @@ def stated_order(label: str) -> str | None:
 def settle_dates(forms: Sequence[Form], order: str | None, where: Callable[[int], str]) -> tuple[Dates, str]:
     """The dates and their order. `where(i)` quotes the i-th cell and gives its place."""
     kinds = np.array([form[0] for form in forms])
-    numbers = np.array([form[1:] for form in forms], np.int64)
+    numbers = np.array([form[1:4] for form in forms], np.int64)
+    if all(form.months == 1 and form.kind == "ymd" for form in forms):
+        _settle_periods(numbers, where)
     unsettled = (kinds == "open") | (kinds == "year_last")
     if not unsettled.any():
         orders = ["ymd" if order == "ymd" or not (kinds == "named").any() else "dmy"]
@@ -55,6 +57,28 @@ def settle_dates(forms: Sequence[Form], order: str | None, where: Callable[[int]
             )
     _check_meaning(kinds, numbers, dates, where)
     return dates, name
+
+
+def _settle_periods(numbers: Ints, where: Callable[[int], str]) -> None:
+    """What follows a year may be no month: 2001:4 can be a quarter, and 2001-02 a financial year."""
+    years, parts = numbers[:, 0], numbers[:, 1]
+    if years.min() == years.max():
+        return
+    if (parts == (years + 1) % 100).all():
+        raise refusal("invalid_date", f"{where(0)} seems to be a financial year, whose start is unknown. {_USE_ISO}")
+    if set(parts.tolist()) == {1, 2, 3, 4}:
+        numbers[:, 1] = 3 * parts - 2
+
+
+def summary_rows(forms: Sequence[Form], dates: Dates) -> NDArray[np.bool_]:
+    """The months or quarters that lie among more numerous shorter periods, as averages do."""
+    spans = np.array([form.months for form in forms])
+    is_fine = spans == spans.min()
+    fine = dates[is_fine].astype("datetime64[M]")
+    if is_fine.all() or 2 * is_fine.sum() <= len(spans):
+        return np.zeros(len(spans), bool)
+    summaries: NDArray[np.bool_] = ~is_fine & np.isin(dates.astype("datetime64[M]"), fine)
+    return summaries
 
 
 def calendar_days(years: Ints, months: Ints, days: Ints) -> Dates:
@@ -95,6 +119,8 @@ def _check_meaning(kinds: NDArray[np.str_], numbers: Ints, dates: Dates, where: 
     steps = np.diff(dates).astype(np.int64)
     if not len(steps):
         return
+    if (kinds == "ymd").all():
+        _check_conversions(numbers, steps, where)
     short_month = (kinds == "month") & (numbers[:, 0] <= 31)
     if short_month.all() and np.median(np.abs(steps)) > 360:
         raise refusal("invalid_date", f"{where(0)} seems to be a day without its year. {_USE_ISO}")
@@ -109,4 +135,23 @@ def _check_meaning(kinds: NDArray[np.str_], numbers: Ints, dates: Dates, where: 
             "mixed_dates",
             f"{where(int(converted.argmax()))} and {where(int(left.argmax()))} are written differently and are out of "
             "order: a spreadsheet has probably swapped some days and months. Upload the file as it was downloaded.",
+        )
+
+
+def _check_conversions(numbers: Ints, steps: Ints, where: Callable[[int], str]) -> None:
+    """Months that a spreadsheet took for other dates are valid dates, and only their pattern gives them away."""
+    years, months, days = numbers.T
+    remedy = "Upload the file as it was downloaded."
+    if (months == 1).all() and set(days.tolist()) == set(range(1, 13)) and years.min() < years.max():
+        raise refusal(
+            "mixed_dates",
+            f"Every date, such as {where(1)}, lies from 1 to 12 January: a spreadsheet has probably swapped the days "
+            f"and months. {remedy}",
+        )
+    wraps = (np.diff(years) == 0) & (np.abs(np.diff(days)) == 1) & (np.diff(months) == -11 * np.diff(days))
+    if wraps.any() and np.median(np.abs(steps)) > 27:
+        raise refusal(
+            "mixed_dates",
+            f"The year does not turn at {where(int(wraps.argmax()) + 1)}: a spreadsheet has probably taken months such "
+            f"as Jan-21 for days of one year. {remedy}",
         )

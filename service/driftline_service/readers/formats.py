@@ -30,7 +30,7 @@ _OTHER_FORMATS = {
     b"BZh9": "a bzip2 archive",
     b"\x1f\x8b": "an archive within an archive",
 }
-_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.]+\s*[,\]]|null|NaN))')
+_JSON = re.compile(r'((?:\s*+(?://|#).*\n)*+)\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.]+\s*[,\]]|null|NaN))')
 
 
 def read_grids(data: bytes, hints: Hints, findings: Findings) -> tuple[list[Grid], str | None]:
@@ -66,15 +66,25 @@ def _grids(data: bytes, hints: Hints, findings: Findings) -> list[Grid]:
             "encoding_guessed",
             f"The text is not UTF-8, and was read as {encoding}. If the names look wrong, set `encoding`.",
         )
-    if _JSON.match(text):
-        grids = [record_grid(parse_json(text), "json")]
+    text = re.sub(r"\A\s*```\w*\n|\n```\s*\Z", "\n", text) if text.lstrip().startswith("```") else text
+    if remarks := _JSON.match(text):
+        grids = [record_grid(parse_json("\n" * remarks[1].count("\n") + text[remarks.end(1) :]), "json")]
     elif re.match(r"\s*<(?:[?!]|[a-zA-Z][\w:]*(?:\s|>\s*<))", text):
         grids = markup_grids(text, hints.sheet)
     else:
         grids = [text_grid(text)]
+        if _ends_mid_number(text):
+            findings.add("cut_short", "The file seems to end in the middle of a number. Download it again.")
     for grid in grids:
         grid.encoding = encoding
     return grids
+
+
+def _ends_mid_number(text: str) -> bool:
+    """The last line has no line end, and fewer decimals than the same count that all those before it have."""
+    *before, last = (re.search(r"[,;\t ]-?\d+(\.\d*)?$", line) for line in text[-20_000:].split("\n")[-20:])
+    places = {len(match[1] or "") for match in before if match}
+    return bool(last and len(before) > 10 and len(places) == 1 and len(last[1] or "") < places.pop())
 
 
 def _archive(data: bytes) -> zipfile.ZipFile:

@@ -83,6 +83,7 @@ def _rank(row: list[str], label: str, numeric: Sequence[int], is_last: bool) -> 
     is_key = bool(vocabulary.SERIES_ID.match(label)) and not label.endswith(":")
     is_metadata = vocabulary.METADATA.search(label) or vocabulary.OTHER_DATE.search(label) or label.endswith(":")
     is_dated = bool(vocabulary.DATE.search(label)) and not re.search(r"unit|format|update|range|publi", label)
+    is_dated = is_dated or bool(vocabulary.TENOR_KEY.search(label) and not vocabulary.DATE.search(label))
     are_units = all(_UNIT_ONLY.fullmatch(plain(cell)) for cell in cells)
     usable = (is_dated or not (is_metadata or are_units)) and not all(map(date_form, cells))
     standing = 2 if is_key or is_dated else 1 if is_last or not label else 0

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 
@@ -16,10 +17,11 @@ _MISSING = re.compile(
     r"|n/e|s/d|k\.a\.|#[a-z/0]+[!?]?",
     re.IGNORECASE,
 )
+_DIGITS = r"\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[ ',]\d{3})+(?:\.\d+)?|\d{1,3}(?:[ '.]\d{3})+(?:,\d+)?"
 _NUMBER = re.compile(
-    r"(?P<open>\()?(?P<sign>[-+▲△]?) ?(?P<before>%?)(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)"
+    rf"(?P<open>\()?(?P<sign>[-+▲△]?) ?(?P<before>%?)(?P<digits>{_DIGITS})"
     r"(?P<power>e[-+]?\d{1,3})?(?P<minus>-?) ?(?P<unit>%|bps?)?(?(open)\)(?P<after> ?%)?)"
-    r"(?: ?(?:\*{1,3}|†|\([a-z]\)|\[[a-z]\]|[pre]))?",
+    r"(?: ?(?:\*{1,3}|†|\([a-z]\)|\[[a-z]\]|[pre])| [bdefpu]{1,2})?",  # a footnote or a flag
     re.IGNORECASE | re.ASCII,
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*")
@@ -72,9 +74,28 @@ def read_numbers(cells: Cells, mark: str | None, forced: bool = False) -> Number
     faulty = {cell for cell, number in parsed.items() if not number and not is_missing(cell)}
     return Numbers(
         np.array([values[cell] for cell in cells], np.float64),
-        units.pop() if units else None,
+        _signed_unit({cell: number for cell, number in parsed.items() if number and number[0]}) if units else None,
         [at for at, cell in enumerate(cells) if cell in faulty] if faulty else [],
     )
+
+
+def _signed_unit(numbers: dict[Cell, tuple[float, str | None]]) -> str | None:
+    """Cells without the sign that others have must be of the same size."""
+    signed = {cell: abs(value) for cell, (value, unit) in numbers.items() if unit}
+    bare = {cell: abs(value) for cell, (value, unit) in numbers.items() if not unit}
+    if not signed:
+        return None
+    unit = numbers[next(iter(signed))][1]
+    if bare and abs(np.log(median(signed.values())) - np.log(median(bare.values()))) > np.log(30):
+        raise refusal(
+            "mixed_units",
+            f"A column has both {quoted(next(iter(signed)))} and {quoted(next(iter(bare)))}. Write it in one unit.",
+        )
+    return None if unit == "bp" and len(bare) > len(signed) else unit  # there it flags a provisional break
+
+
+def is_fraction(cell: Cell) -> bool:
+    return is_number(cell) and bool(re.search(r"[.,]\d", text_of(cell)))
 
 
 def _simple(cells: Cells, mark: str) -> Floats:

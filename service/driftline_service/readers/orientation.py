@@ -32,9 +32,7 @@ def orient(grid: Grid, findings: Findings) -> Frame:
         return Frame([], [])
     down, count = _date_lines(columns)
     across, count_across = _date_lines(grid.rows[:_HEADER_ROWS])
-    if count_across > count and (
-        count_across > 2 or not down or (count_across > 1 >= count and _is_heading(grid.rows[across[0]]))
-    ):
+    if count_across > count and (count_across > 2 or (count_across > 1 and _is_heading(grid.rows[across[0]]))):
         return Frame(_padded(grid.rows, len(columns)), across[:1], transposed=True)
     if count > 1 and not vocabulary.OTHER_DATE.search(heading(columns[down[0]])):
         return Frame(columns, down)
@@ -48,7 +46,7 @@ def orient(grid: Grid, findings: Findings) -> Frame:
         if len(numbers) > 2 and as_dates(numbers, False, Findings()) and (dates := as_dates(row, False, findings)):
             rows[at] = dates
             return Frame(rows, [at], transposed=True, dates_as_text=False)
-    return Frame(columns, down)
+    return Frame(rows, across[:1], transposed=True) if across and not down else Frame(columns, down)
 
 
 def heading(cells: Cells) -> str:

@@ -1,5 +1,6 @@
 """From a file's bytes to its rates: grids of cells, tables, dates, series, units, and warnings."""
 
+from collections import Counter
 from copy import deepcopy
 from dataclasses import replace
 
@@ -70,7 +71,7 @@ def _read_grid(grid: Grid, legend: list[Cells], hints: Hints, findings: Findings
     tables = find_tables(grid, frame, hints.date_order, findings)
     legend = [*legend, *grid.rows[tables[-1].rows[-1] + 1 :][:_LEGEND_ROWS]] if not frame.transposed else legend
     contents = [read_series(table, grid, legend, hints, findings) for table in tables]
-    if not frame.date_columns:
+    if tables[0].dates is None:
         findings.add(
             "no_dates",
             "No dates were found, so the rows were taken as oldest first. A series of this dataset needs `dt`.",
@@ -90,7 +91,7 @@ def _read_grid(grid: Grid, legend: list[Cells], hints: Hints, findings: Findings
         delimiter=grid.delimiter,
         decimal_mark={".": "point", ",": "comma", None: None}[contents[0].mark],
         sheet=grid.sheet,
-        layout="transposed" if frame.transposed else "long" if contents[0].stacked else "wide",
+        layout="transposed" if tables[0].transposed else "long" if contents[0].stacked else "wide",
         date_column=contents[0].date_name,
         date_order=tables[0].date_order if frame.dates_as_text else None,
     )
@@ -116,10 +117,11 @@ def _continued(contents: list[Contents], panels: list[int]) -> list[Series]:
     count = sum(map(len, runs.values()))
     limits.check_count(count, limits.MAX_SERIES, "series")
     joined = []
-    for same_name in runs.values():
+    names = Counter(name for (_, name), same_name in runs.items() for _ in same_name)
+    for (_, name), same_name in runs.items():
         for run in same_name:
             first = run[0]
-            if len(same_name) > 1:
+            if names[name] > 1:
                 first.heading.aliases = [*first.heading.aliases, *first.notes[:1]]
                 first.heading.texts = [*first.heading.texts, *first.notes[:1]]
             dates = None if first.dates is None else np.concatenate([s.dates for s in run if s.dates is not None])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftline_service.readers.reading import Dates, Floats
 
@@ -18,7 +19,7 @@ def faults(dates: Dates | None, rates: Floats) -> Iterator[Fault]:
     changes = np.diff(rates)
     if dates is not None:
         yield from _spacing(dates, changes)
-    for check in (_stale_runs, _spikes, _scale_breaks, _coarse_rounding):
+    for check in (_stale_runs, _spikes, _zeros, _scale_breaks, _coarse_rounding):
         if found := check(rates, changes):
             code, message, at = found
             yield code, message.replace("{at}", str(places[at]))
@@ -88,17 +89,34 @@ def _spikes(rates: Floats, changes: Floats) -> tuple[str, str, int] | None:
     return "spikes", message, at
 
 
+def _zeros(rates: Floats, changes: Floats) -> tuple[str, str, int] | None:
+    is_zero = rates == 0
+    if not is_zero.any() or is_zero.all() or np.abs(rates[~is_zero]).min() <= 75 * BP:
+        return None
+    message = (
+        f"{is_zero.sum():,} value(s), the first on {{at}}, are exactly 0 and far from all the others. "
+        "If they stand for missing values, empty those cells."
+    )
+    return "suspect_zeros", message, int(is_zero.argmax())
+
+
 def _scale_breaks(rates: Floats, changes: Floats) -> tuple[str, str, int] | None:
     sizes = np.abs(rates)
     low, high = np.minimum(sizes[:-1], sizes[1:]), np.maximum(sizes[:-1], sizes[1:])
-    breaks = np.flatnonzero((high > 70 * low) & (high < 140 * low) & (np.abs(changes) > 50 * BP))
+    breaks = np.flatnonzero((_about(high, 100 * low) | _about(high, 1000 * low)) & (np.abs(changes) > 50 * BP))
     if not breaks.size:
         return None
-    message = "the rate changes about a hundredfold on {at}, as if its unit did. Write the whole column in one unit."
+    message = "the rate changes a hundredfold or more on {at}, as if its unit did. Write the column in one unit."
     return "unit_changes", message, int(breaks[0]) + 1
 
 
+def _about(these: Floats, those: Floats) -> NDArray[np.bool_]:
+    return (these > 0.7 * those) & (these < 1.4 * those)
+
+
 def _coarse_rounding(rates: Floats, changes: Floats) -> tuple[str, str, int] | None:
+    if len(rates) >= 20 and np.abs(rates - np.round(rates, 2)).max() < 1e-12:
+        return "coarse_rounding", "every rate is a whole percent. If decimals were lost, save the file again.", 0
     ticks = np.diff(np.unique(np.round(rates, 10)))
     if not ticks.size or ticks.min() < 0.5 * BP:
         return None

@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Iterable
+from itertools import cycle, groupby
 from typing import Any
 
 import orjson
 
 from driftline_service.readers import limits
+from driftline_service.readers.cubes import cube_records
 from driftline_service.readers.date_forms import date_form
 from driftline_service.readers.errors import quoted, refusal
 from driftline_service.readers.grid import Cell, Grid, spread, to_cell
@@ -51,12 +53,8 @@ def _records(node: Any, name: str, notes: list[str] | None, depth: int) -> list[
         return _from_list(node, name, notes, depth + 1)
     if not isinstance(node, dict):
         return [{name: to_cell(node)}]
-    if "dataSets" in node or {"dimension", "size", "value"} <= node.keys():
-        raise refusal(
-            "unsupported_format",
-            "This is SDMX-JSON or JSON-stat, which keeps its values apart from their dates. "
-            "Ask the publisher for CSV, such as with format=csvdata or format=SDMX-CSV.",
-        )
+    if (cube := cube_records(node)) is not None:
+        return _gathered({name: to_cell(value) for name, value in record.items()} for record in cube)
     keys = spread(list(node), 20)
     are_numbers = bool(keys) and all(re.fullmatch(r"-?[0-9]+", key) for key in keys)
     if are_numbers and all(len(key) < 8 for key in keys) and any(len(key) < 4 for key in keys):
@@ -103,13 +101,17 @@ def _from_fields(node: dict[str, Any], notes: list[str] | None, depth: int) -> l
 
 def _combined(tables: dict[str, list[Record]]) -> list[Record]:
     """Sibling tables of one shape are series, to be stacked. Others of one length are columns, side by side."""
-    longest = max(tables.values(), key=lambda table: (_has_numbers(table), len(table)))
+    longest = max(
+        tables.values(), key=lambda table: (_has_numbers(table) and _has_dates(table), _has_numbers(table), len(table))
+    )
     alike = {key: table for key, table in tables.items() if table[0].keys() == longest[0].keys()}
     if len(alike) > 1:
         label = "series" if "series" not in longest[0] else f"series {len(longest[0])}"
         return _gathered({label: key} | record for key, table in alike.items() for record in table)
     for key, table in tables.items():
-        if len(table) != len(longest) and len(table[0]) == 1 and any(map(date_form, table[0].values())):
+        if len(table) != len(longest) and len(table[0]) == 1 and _has_dates(table) and not _has_dates(longest):
+            if _is_in_runs(longest, len(table)):
+                return [date | record for date, record in zip(cycle(table), longest)]
             raise refusal(
                 "ragged_rows",
                 f"{quoted(key)} has {len(table)} dates for {len(longest)} values. Give one date for each value.",
@@ -123,7 +125,7 @@ def _combined(tables: dict[str, list[Record]]) -> list[Record]:
 
 def _with_named_rows(node: dict[str, Any]) -> dict[str, Any]:
     """Rows given as lists take their names from a list beside them."""
-    for label in ("columns", "column_names", "fields", "header", "headers"):
+    for label in ("columns", "column_names", "fields", "header", "headers", "names", "tenors", "maturities"):
         names = node.get(label)
         for key, rows in node.items() if isinstance(names, list) else ():
             if key != label and isinstance(rows, list) and rows and all(map(_is_row, rows)):
@@ -141,6 +143,19 @@ def _is_row(item: Any) -> bool:
 
 def _has_numbers(table: list[Record]) -> bool:
     return any(is_number(cell) for record in spread(table, 50) for cell in record.values())
+
+
+def _has_dates(table: list[Record]) -> bool:
+    return any(date_form(cell) for record in spread(table, 5) for cell in record.values())
+
+
+def _is_in_runs(table: list[Record], length: int) -> bool:
+    """Whether some label changes after every `length` records, as that of series which share one list of dates."""
+    return any(
+        all(len(list(run)) == length for _, run in groupby(record.get(name) for record in table))
+        for name, cell in table[0].items()
+        if not is_number(cell)
+    )
 
 
 def _gathered(records: Iterable[Record]) -> list[Record]:

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from driftline.schema.datasets import Hints
 from driftline_service.readers import limits, vocabulary
 from driftline_service.readers.date_forms import date_form
-from driftline_service.readers.errors import quoted
+from driftline_service.readers.errors import quoted, refusal
 from driftline_service.readers.findings import Findings
 from driftline_service.readers.grid import Cells, Grid, filled_down, plain, spread, text_of
 from driftline_service.readers.headings import LONGEST_NAME, Heading, read_header
 from driftline_service.readers.numbers import is_missing, is_number, read_numbers, shown_marks
 from driftline_service.readers.reading import Dates, Floats
-from driftline_service.readers.roles import reason_by_name
+from driftline_service.readers.roles import AMOUNTS, CHANGES, reason_by_name
 from driftline_service.readers.tables import Table
+from driftline_service.readers.tenors import find_tenor
 
 Indices = NDArray[np.intp]
 
@@ -64,11 +65,7 @@ def read_series(table: Table, grid: Grid, elsewhere: Iterable[Cells], hints: Hin
         reason = reason_by_name(headings[at]) if at in numeric else "is empty" if not sample else "holds no numbers"
         if reason:
             findings.skip(name[:LONGEST_NAME], reason)
-            if (
-                at in textual
-                and sum(bool(re.match(r"\W?\d+[.,]\d", text_of(c))) and not date_form(c) for c in sample)
-                > len(sample) / 2
-            ):
+            if at in textual and _were_rates(sample, labels[at]):
                 message = (
                     f"left out, since its cells, such as {quoted(sample[0])}, are not plain numbers. Correct them."
                 )
@@ -82,10 +79,17 @@ def read_series(table: Table, grid: Grid, elsewhere: Iterable[Cells], hints: Hin
                 f"{quoted(table.columns[at][faulty[0]])} in {table.place(faulty[0])}. Correct any that should.",
                 name,
             )
-        if _counts_rows(numbers[at].values) and not vocabulary.RATE.search(labels[at]) and len(numeric) > 1:
+        is_clock = table.dates is None and at == numeric[0] and _is_even(numbers[at].values)
+        if (
+            (is_clock or _counts_rows(numbers[at].values))
+            and not vocabulary.RATE.search(labels[at])
+            and len(numeric) > 1
+        ):
             findings.skip(name[:LONGEST_NAME], "numbers the rows")
             del numbers[at]
 
+    if grid.delimiter == "," and hints.unit != "bp" and not any(headings[at].name for at in numeric):
+        _check_not_split([read.values for read in numbers.values()], table)
     groups = _groups(table, keys, labels)
     limits.check_count(len(groups) * len(numbers), limits.MAX_SERIES, "series")
     descriptive = [at for at in textual if at not in keys and not vocabulary.FLAG.search(labels[at])][:50]
@@ -103,6 +107,10 @@ def read_series(table: Table, grid: Grid, elsewhere: Iterable[Cells], hints: Hin
             else:
                 texts = [own.name, *own.texts, *key]
             heading = Heading(name[:LONGEST_NAME], aliases, texts)
+            reason = reason_by_name(Heading(" ".join(key), texts=texts)) if key else None
+            if reason and reason in (AMOUNTS, CHANGES):  # a stacked series' short code may look like anything else
+                findings.skip(heading.name, reason)
+                continue
             dates = None if table.dates is None else table.dates[rows]
             series.append(Series(heading, notes + facts.texts, dates, read.values[rows], read.unit))
     date_name = None if table.date_column is None else headings[table.date_column].name[:LONGEST_NAME] or None
@@ -124,8 +132,33 @@ def _is_numeric(sample: Cells) -> bool:
     return bool(sample) and 2 * sum(map(is_number, distinct)) >= len(distinct)
 
 
+def _were_rates(sample: Cells, label: str) -> bool:
+    """Numbers with something attached, or ones that a spreadsheet in another locale has taken for dates."""
+    if sum(date_form(cell) is not None for cell in sample) > len(sample) / 2:
+        is_dated = vocabulary.DATE.search(label) or vocabulary.OTHER_DATE.search(label)
+        return not is_dated and bool(
+            any(map(is_number, sample)) or vocabulary.RATE.search(label) or find_tenor([label])
+        )
+    return sum(bool(re.match(r"\W?\d+[.,]\d", text_of(cell))) for cell in sample) > len(sample) / 2
+
+
 def _has_commas(samples: Iterable[Cells]) -> bool:
     return any("," in str(cell) and is_number(cell) for sample in samples for cell in sample)
+
+
+def _check_not_split(columns: list[Floats], table: Table) -> None:
+    if len(columns) > 1 and not any(np.nansum(values % 1) for values in columns):
+        raise refusal(
+            "ragged_rows",
+            f"From {table.place(0)} on there are only whole numbers, as if decimal commas had split them. Separate the "
+            "cells with semicolons, or, if they are basis points, set `unit` to bp.",
+        )
+
+
+def _is_even(values: Floats) -> bool:
+    """A time axis, such as years from the start."""
+    steps = np.diff(values)
+    return bool(len(steps) > 3 and steps.min() > 0.9 * steps.max() > 0)
 
 
 def _counts_rows(values: Floats) -> bool:

@@ -1,22 +1,23 @@
 """The tables in a grid: which rows are observations, and which are headings, notes or strays."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, islice, pairwise, zip_longest
 from operator import itemgetter
+from statistics import median_low
 
-from driftline_service.readers import limits, vocabulary
+from driftline_service.readers import vocabulary
+from driftline_service.readers.blocks import HEADER_ROWS, find_blocks
 from driftline_service.readers.date_forms import Form, date_form
-from driftline_service.readers.dates import settle_dates, stated_order
+from driftline_service.readers.dates import settle_dates, stated_order, summary_rows
 from driftline_service.readers.errors import ReadError, quoted, refusal
 from driftline_service.readers.findings import Findings
 from driftline_service.readers.grid import Cells, Grid, plain, spread, text_of
-from driftline_service.readers.numbers import is_missing, is_number, is_text
+from driftline_service.readers.numbers import is_fraction, is_missing, is_number, is_text
 from driftline_service.readers.orientation import Frame, heading
 from driftline_service.readers.reading import Dates
 
-_HEADER_ROWS = 200
 _FEWEST_UNDATED = 5
 
 
@@ -52,7 +53,7 @@ def find_tables(grid: Grid, frame: Frame, date_order: str | None, findings: Find
     for start, stop, dated in _panels(frame):
         columns = frame.columns[start:stop]
         forms = _forms(columns, dated - start)
-        blocks = list(_blocks(columns, dated - start, forms, findings, "column" if frame.transposed else "row"))
+        blocks = list(find_blocks(columns, dated - start, forms, findings, "column" if frame.transposed else "row"))
         if not blocks:
             continue
         rows = [row for _, block in blocks for row in block]
@@ -62,7 +63,15 @@ def find_tables(grid: Grid, frame: Frame, date_order: str | None, findings: Find
             return f"{quoted(cells[table.rows[at]])} in {table.place(at)}"
 
         order = date_order or stated_order(heading(frame.columns[dated]))
-        dates, order = settle_dates([form for row in rows if (form := forms[row])], order, where)
+        row_forms = [form for row in rows if (form := forms[row])]
+        dates, order = settle_dates(row_forms, order, where)
+        if (summaries := summary_rows(row_forms, dates)).any():
+            findings.add(
+                "rows_skipped",
+                f"Left out {summaries.sum():,} summaries of longer periods, such as {where(int(summaries.argmax()))}.",
+            )
+            dropped, dates = set(compress(rows, summaries)), dates[~summaries]
+            blocks = [(above, kept) for above, block in blocks if (kept := [r for r in block if r not in dropped])]
         for above, block in blocks:
             header = [[text_of(column[row]) for column in columns] for row in above]
             table = Table(header, _taken(columns, block), block, start, dated - start, frame.transposed)
@@ -74,10 +83,31 @@ def find_tables(grid: Grid, frame: Frame, date_order: str | None, findings: Find
                 and stop - start == len(frame.columns)
             ):
                 _align_header(table, above, grid)
+                _report_short_rows(table, grid, findings)
             tables.append(table)
+    dated_rows = {row for table in tables for row in table.rows}
+    if len(dated_rows) < _FEWEST_UNDATED:
+        # The only dates may be among the titles of a table that has none, or has them in an unknown form.
+        lines = (cells for row, cells in enumerate(grid.rows) if frame.transposed or row not in dated_rows)
+        is_curve = frame.transposed and any(
+            is_fraction(column[row]) for row in dated_rows for column in frame.columns[frame.date_columns[0] :][1:2]
+        )
+        if not is_curve and sum(any(map(is_fraction, cells)) for cells in islice(lines, 1000)) >= _FEWEST_UNDATED:
+            return [_undated(grid, list(zip_longest(*grid.rows, fillvalue="")))]
     if not tables:
-        raise no_table()
+        raise _no_numbers(frame)
     return tables
+
+
+def _no_numbers(frame: Frame) -> ReadError:
+    dated = frame.date_columns[0]
+    for row in spread(range(len(frame.columns[dated])), 50):
+        for column in frame.columns[dated + 1 : dated + 20] if date_form(frame.columns[dated][row]) else ():
+            if re.match(r"\W?\d", text_of(column[row])) and is_text(column[row]) and not date_form(column[row]):
+                return refusal(
+                    "no_rates", f"Beside the dates are cells such as {quoted(column[row])}. Write each as one number."
+                )
+    return no_table()
 
 
 def _panels(frame: Frame) -> list[tuple[int, int, int]]:
@@ -118,84 +148,6 @@ def _forms(columns: Sequence[Cells], dated: int) -> list[Form | None]:
     return forms
 
 
-def _blocks(
-    columns: Sequence[Cells], dated: int, forms: list[Form | None], findings: Findings, line: str
-) -> Iterator[tuple[list[int], list[int]]]:
-    """The header rows and the observation rows of each table, top to bottom."""
-    dated_rows = [row for row, form in enumerate(forms) if form]
-    sample = spread(dated_rows, 200)
-    numeric = [c for at, c in enumerate(columns) if at != dated and any(is_number(c[row]) for row in sample)][:50]
-    numeric = numeric or [c for at, c in enumerate(columns) if at != dated and any(is_number(c[r]) for r in dated_rows)]
-    blocks: list[tuple[list[int], list[int]]] = []
-    strays: list[int] = []
-    previous = -1
-    for row in [*dated_rows, len(forms)] if numeric else []:
-        between = range(previous + 1, row)
-        is_edge = not blocks or row == len(forms)
-        has_header = bool(between) and row < len(forms) and _has_header(between, numeric, columns[dated])
-        lost = [r for r in between if _is_stray(columns[dated][r], [c[r] for c in numeric], is_edge or has_header)]
-        if not blocks and lost and not any(_is_fraction(c[lost[-1]]) for c in numeric):
-            lost = []
-        strays += lost
-        if row < len(forms):
-            if not blocks or has_header:
-                blocks.append((sorted(set(between).difference(lost))[-_HEADER_ROWS:], []))
-                limits.check_count(len(blocks), 10 * limits.MAX_SERIES, "tables")
-            blocks[-1][1].append(row)
-        previous = row
-    _report_strays(strays, len(dated_rows), columns[dated], findings, line)
-    carried: list[int] = []
-    longest = max((len(rows) for _, rows in blocks), default=0)
-    for number, (above, rows) in enumerate(blocks):
-        # A date among the titles, such as that of the download, starts no table.
-        is_title = number == 0 and len(rows) == 1 < longest and not any(_is_fraction(c[rows[0]]) for c in numeric)
-        if not is_title and any(is_number(column[row]) for row in rows for column in numeric):
-            yield carried + above, rows
-            carried = []
-        else:
-            carried = (carried + above + rows)[-_HEADER_ROWS:] if len(rows) < 10 else []
-
-
-def _has_header(rows: range, numeric: Sequence[Cells], labels: Cells) -> bool:
-    for row in rows:
-        cells = [column[row] for column in numeric]
-        texts = sum(map(is_text, cells))
-        is_dated = vocabulary.DATE.search(plain(labels[row])) and len(text_of(labels[row])) < 25
-        if (texts > sum(map(is_number, cells)) and (2 * texts > len(cells) or is_dated)) or (
-            is_dated and all(map(is_number, cells))
-        ):
-            return not re.search(r"\d\d", text_of(labels[row]))
-    return False
-
-
-def _is_fraction(cell: str | float) -> bool:
-    return is_number(cell) and bool(re.search(r"[.,]\d", text_of(cell)))
-
-
-def _is_stray(label: str | float, cells: Cells, outside: bool) -> bool:
-    """A row of numbers without a readable date. Outside a table, only one whose label may have been meant as a date."""
-    return any(map(is_number, cells)) and (not outside or len(re.findall(r"\d", text_of(label))) >= 4)
-
-
-def _report_strays(strays: list[int], count: int, labels: Cells, findings: Findings, line: str) -> None:
-    if not strays:
-        return
-    garbled = [row for row in strays if not re.fullmatch(r"\D+(\d{4}\D*)?|\d{4}", text_of(labels[row]))]
-    first = (garbled or strays)[0]
-    example = f"{quoted(labels[first])} in {line} {first + 1}"
-    if len(garbled) > max(2, count / 20):
-        raise refusal(
-            "unreadable_dates",
-            f"{len(garbled):,} {line}s have numbers but no readable date, such as {example}. "
-            "Write the dates as YYYY-MM-DD.",
-        )
-    findings.add(
-        "rows_skipped",
-        f"Left out {len(strays):,} {line}(s) with numbers but no readable date, such as {example}. "
-        "If they are observations, correct their dates.",
-    )
-
-
 def _taken(columns: Sequence[Cells], rows: Sequence[int]) -> list[Cells]:
     if rows[-1] - rows[0] + 1 == len(rows):
         return [column[rows[0] : rows[-1] + 1] for column in columns]
@@ -228,14 +180,38 @@ def _align_header(table: Table, above: Sequence[int], grid: Grid) -> None:
         )
 
 
+def _report_short_rows(table: Table, grid: Grid, findings: Findings) -> None:
+    """Some programs drop a row's last empty cells, so this is no refusal."""
+    lengths = [len(grid.rows[row]) for row in table.rows]
+    usual = median_low(lengths)
+    short = [at for at, length in enumerate(lengths) if length < usual]
+    if short and len(short) < len(lengths) / 10:
+        holed = [at for at in short if any(map(is_number, grid.rows[table.rows[at]]))]
+        if holed and any(is_fraction(cell) for cell in spread(table.columns[usual - 1], 20)):
+            findings.add(
+                "short_rows",
+                f"{len(holed):,} row(s), such as {table.place(holed[0])}, have fewer cells than the rest, and were "
+                "filled from the left. If a cell is missing from the middle, put its delimiter back.",
+            )
+
+
 def _undated(grid: Grid, columns: list[Cells]) -> Table:
     """Numbers alone. Anything that may be a date in an unknown form is refused, since it may run newest first."""
     rows = [row for row, cells in enumerate(grid.rows) if any(map(is_number, cells))]
+    fractions = (
+        row for row in rows if any(map(is_fraction, grid.rows[row])) and not any(map(date_form, grid.rows[row]))
+    )
+    first = next(fractions, 0)
+    last_heading = max(
+        (row for row in range(first) if not any(map(is_number, grid.rows[row])) and any(map(is_text, grid.rows[row]))),
+        default=-1,
+    )
+    rows = [row for row in rows if row > last_heading]  # numbers above it are metadata
     if rows and all(text_of(cell) in ("", str(at - 1), str(at)) for at, cell in enumerate(grid.rows[rows[0]])):
         rows = rows[1:] if text_of(grid.rows[rows[0]][-1]) == "0" or len(columns) > 2 else rows  # pandas' 0, 1, 2
     if not rows:
         raise no_table()
-    above = range(max(0, rows[0] - _HEADER_ROWS), rows[0])
+    above = range(max(0, rows[0] - HEADER_ROWS), rows[0])
     table = Table([[text_of(column[row]) for column in columns] for row in above], _taken(columns, rows), rows, 0, None)
     if grid.format in ("csv", "text"):
         _align_header(table, above, grid)
@@ -254,7 +230,7 @@ def _undated(grid: Grid, columns: list[Cells]) -> Table:
         if len(texts) > min(len(cells), 50) / 2 or vocabulary.TENOR_KEY.fullmatch(label):
             raise no_table()
     has_fractions = any(
-        _is_fraction(cell) and not is_missing(cell) for cells in table.columns for cell in spread(cells, 50)
+        is_fraction(cell) and not is_missing(cell) for cells in table.columns for cell in spread(cells, 50)
     )
     if len(rows) < _FEWEST_UNDATED or not has_fractions:
         raise no_table()

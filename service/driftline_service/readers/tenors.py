@@ -5,26 +5,31 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 _PER_YEAR = {
-    1: r"y|yrs?|years?|jahre?n?|ans?|anos?|años?|anni|jaar|年",
-    12: r"m|mos?|mths?|months?|monate?n?|mois|m[eê]s|meses|mesi|[ヶかカケ個个]月",
+    1: r"y|yrs?|years?|jahre?n?|ans?|anos?|años?|anni|jaar|лет|года?|年|년",
+    12: r"m|mos?|mths?|months?|monate?n?|mois|m[eê]s|meses|mesi|мес\w*|[ヶかカケ個个]?月|개월",
     52: r"w|wks?|weeks?|wochen?|semaines?|semanas?|週間?",
     365: r"d|days?|tage?|jours?|d[ií]as?",
 }
 _UNITS = "|".join(f"(?P<per{count}>{words})" for count, words in _PER_YEAR.items())
-_SPAN = re.compile(rf"(?<![\d.,])(?P<count>\d{{1,3}}(?:[.,]\d{{1,4}})?)[ _-]{{0,3}}(?:{_UNITS})(?![a-zà-ÿ])")
+_SPAN = re.compile(
+    rf"(?<!\d)(?<!\d[.,])(?!0\d\dy)(?P<count>\d{{1,3}}(?:[.,]\d{{1,4}})?)[ _-]{{0,3}}(?:{_UNITS})(?![a-zà-ÿ])"
+)
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
 _SPELLED = re.compile(rf"\b({'|'.join(_WORDS)})(?=[ -](?:year|month|week))")
 _OVERNIGHT = re.compile(r"(?<![a-z])(overnight|o/n|sofr|sonia|saron|corra|eonia|[e€]str|tonar?|effr|dff)(?![a-z])|^on$")
 _YEARS_AND_MONTHS = re.compile(r"sr_(\d\d?)y(\d\d?)m$")
-_AVERAGE = re.compile(r"\d[ -]day (?:moving )?average")  # its span is no tenor
+_NO_TENOR = re.compile(r"(?<=[a-z])\d+d\b|\d{4}年\d+月")  # in a code, D is as often for daily
+_AVERAGE = re.compile(r"\d[ -]days? (?:moving )?average|\d[ym]\d+y\b")  # an average's span is no tenor, nor a forward's
 
 # Series codes whose number is a tenor, with the count of its units in a year.
 _CODES = [
+    (re.compile(r"[a-z]{3}(\d\d?)md?td?156n"), 12),
     (re.compile(r"(?:dgs|w?gs|dfii|fii|dswp|sveny|svenpy|tipsy|tipspy|threefy|acmy|y)(\d\d?)"), 1),
-    (re.compile(r"(?:dtb|wtb|tb|ded|wed|med|m)(\d\d?)(?:ms)?"), 12),
+    (re.compile(r"(?:dtb|wtb|tb|ded|wed|med)(\d\d?)(?:ms)?"), 12),
     (re.compile(r"rif[a-z]+y(\d\d)(?:_\w+)?\.\w+"), 1),
     (re.compile(r"rif[a-z]+m(\d\d)(?:_\w+)?\.\w+"), 12),
     (re.compile(r"rif[a-z]+w(\d\d)(?:_\w+)?\.\w+"), 52),
+    (re.compile(r"zc(\d{3,4})yr"), 100),
     (re.compile(r".*\.r(\d\d)xx\..*"), 1),
 ]
 MAX_TENOR = 100
@@ -51,7 +56,7 @@ def find_tenor(texts: Iterable[str]) -> float | None:
             return _sane(int(match[1]) + int(match[2]) / 12)
         if _AVERAGE.search(text):
             return None
-        if spans := {_years(match) for match in _SPAN.finditer(text)}:
+        if spans := {_years(match) for match in _SPAN.finditer(_NO_TENOR.sub(" ", text))}:
             return spans.pop() if len(spans) == 1 else None
         if _OVERNIGHT.search(text):
             return 1 / 365

@@ -80,14 +80,14 @@ def periods_in_year(series: Series, values: Floats) -> int | None:
         if any(map(pattern.search, texts)):
             return periods
     distinct = np.unique(values)
-    if distinct[0] <= 0:
-        return None
-    if distinct[-1] < SMALL and len(distinct) >= 3 and not is_rounded(distinct, 5):
-        # Such a rate is derived from an annual one of two places, which compounding gives back.
+    if distinct[0] > 0 and distinct[-1] < SMALL and len(values) >= 5 and not is_rounded(distinct, 5):
+        # Such a rate is derived from an annual one in whole basis points, which compounding gives back.
         annual = ((1 + distinct / 100) ** 252 - 1) * 10_000
-        if (np.abs(annual - np.rint(annual)) < 0.03).mean() > 0.9:
+        step = 1 if len(distinct) >= 3 else 5  # one or two values would fit by chance too often
+        if (np.abs(annual - step * np.rint(annual / step)) < 0.03).mean() > 0.9:
             return 252
-    if _is_brazilian(series) and series.dates is not None and len(series.dates) > 1:
+    is_factor = series.heading.name == "RF" and is_rounded(values, 3)  # Fama and French's return for each period
+    if (is_factor or _is_brazilian(series)) and series.dates is not None and len(series.dates) > 1:
         is_monthly = np.median(np.abs(np.diff(series.dates).astype(np.int64))) > 25
         if np.median(values) < (1.9 if is_monthly else SMALL):
             return 12 if is_monthly else 252
@@ -113,4 +113,4 @@ def _units_in(texts: Iterable[str]) -> set[str]:
 
 def _is_brazilian(series: Series) -> bool:
     """The Banco Central do Brasil heads every series `data` and `valor`, whatever its period."""
-    return series.heading.name == "valor" and "data" in series.notes
+    return plain(series.heading.name) == "valor" and "data" in map(plain, series.notes)

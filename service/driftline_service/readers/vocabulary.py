@@ -25,11 +25,16 @@ OTHER_DATE = _words(
     "maturity|matures|expiry|expiration|realtime|vintage|updated?|publication|published|publishing|released?"
     "|revised|revision|created|retrieved|downloaded|settlement|issue|range|stand"
 )
-SERIES_ID = _whole(r"(?:series|serie)? ?(?:id|key|code|mnemonic)|series|ticker|symbol|ric")
+SERIES_ID = _whole(r"(?:series|serie|unique)? ?(?:id|identifier|key|code|mnemonic)|series|ticker|symbol|ric")
 METADATA = _words(
     "units?|einheit|unite|unidade?|multiplier|currency|frequency|source|quelle|decimals|dezimalstellen|dimension"
     "|comment|kommentar|notes?|collection|category|kategorie|format|type|adjustment|count|mean|average|min|max",
     "単位",
+)
+SUMMARY = _words(
+    "total|sum|avg|median|high(?:est)?|low(?:est)?|minimum|maximum|std|deviation|latest|last|change|version"
+    "|durchschnitt|mittelwert|moyenne|media|promedio",
+    "平均",
 )
 UNIT = _words("units?|einheit|unite|unidade?", "単位")
 TITLE = _words("title|titel|titulo|name|description|label")
@@ -37,7 +42,7 @@ SERIES_KEY = _words(
     "series?|key|id|code|ticker|symbol|name|variable|indicator|instrument|type|country|area|geo|location|currency|curve"
 )
 TENOR_KEY = _words(
-    "tenors?|maturity|maturities|term|laufzeit|restlaufzeit|echeance|plazo|prazo|^(?:years|months|days)$"
+    "tenors?|maturity|maturities|term|laufzeit|restlaufzeit|echeance|plazo|prazo|^(?:years|months|days):?$"
 )
 FLAG = _words("flags?|status|conf|footnotes?|comments?|notes?|remarks?|revision|quality")
 GENERIC_VALUE = _whole("(?:obs |observation )?values?|v|valor|valeur|wert|dato|rate|yield|close|px last")

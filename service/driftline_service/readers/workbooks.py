@@ -38,7 +38,7 @@ def chosen_sheet(names: list[str], wanted: str) -> str:
 
 def workbook_grids(data: bytes, kind: str, sheet: str | None, archive: zipfile.ZipFile | None = None) -> list[Grid]:
     with opening("workbook"):
-        percentages = _inspect(archive) if archive else set()
+        percentages = _inspect(archive) if archive else _xls_percentages(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
         limits.check_count(len(sheets), limits.MAX_SHEETS, "sheets")
@@ -93,10 +93,30 @@ def _inspect(archive: zipfile.ZipFile) -> set[float]:
             content = archive.read(name)
             limits.check_count(content.count(b"</v>"), limits.MAX_CELLS, "cells")
             if last := re.match(rb'<c r="([A-Z]{1,3})(\d+)"[^<>]*[^/]>', content[content.rfind(b"<c ") :][:200]):
-                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[1])))
+                far = re.findall(rb'<c r="([A-Z]{3})\d+"[^<>]*[^/]>', content)
+                letters = max(far, default=last[1])
+                width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
                 limits.check_shape(int(last[2]), width)
             numbers.update(map(float, shown.findall(content) if styles else []))
     return numbers
+
+
+def _xls_percentages(data: bytes) -> set[float]:
+    """Calamine gives no number formats. It does open files that xlrd cannot, which then go by their headings."""
+    import xlrd  # type: ignore[import-untyped]
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        shown = {
+            key for key, style in book.format_map.items() if "%" in re.sub(r'".*?"|\\.', "", style.format_str or "")
+        }
+        styles = {at for at, style in enumerate(book.xf_list) if style.format_key in shown}
+        cells = (cell for sheet in (book.sheets() if styles else ()) for row in sheet.get_rows() for cell in row)
+        return {cell.value for cell in cells if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in styles}
+    except Exception:
+        return set()
 
 
 def _percent_styles(styles: bytes) -> list[bytes]:

@@ -64,7 +64,7 @@ class Source(Open):
     """How the file was read."""
 
     format: str
-    """`csv` (any delimiter), `text` (aligned with spaces), `json`, `xlsx`, `xls`, `ods` or `parquet`."""
+    """`csv` (any delimiter), `text` (aligned with spaces), `json`, `xml`, `html`, `xlsx`, `xls`, `ods`, `parquet`."""
     compression: str | None = None
     """`zip` or `gzip`."""
     encoding: str | None = None
