@@ -23,8 +23,6 @@ from driftline.cli.yield_panel import PanelOptions, show_yield_fits
 from driftline.schema.risk_price import RiskPriceResult
 from driftline.schema.yield_calibration import YieldCalibrationResult
 
-Estimator = Literal["holding_return", "excess_return", "holding_return_published"]
-
 
 def risk_price(
     model: ModelSource,
@@ -32,7 +30,9 @@ def risk_price(
     reading: SeriesOptions,
     yields: PanelOptions,
     smoothing: Smoothing,
-    method: Annotated[Estimator | None, typer.Option(help="How returns become a price of risk.")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="holding_return, excess_return or holding_return_published.")
+    ] = None,
     horizon: Annotated[str | None, typer.Option(help="How long each bond is held, such as 3M.")] = None,
     extras: Extras = None,
     url: Url = None,

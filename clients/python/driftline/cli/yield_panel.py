@@ -16,14 +16,14 @@ _SHARED = ("start", "end", "frequency", "aggregate", "dt")
 _FIELDS = [field.name for field in fields(SeriesOptions)]
 _NO_HINTS = dict.fromkeys(field.name for field in fields(FileOptions))
 _YIELDS_HELP = (
-    "A file or dataset of zero yields, and any options of its own, as in `DTB6.csv,tenor=6M,quote=discount`. "
+    "A file or dataset of zero yields, and any options of its own, as in `six.csv,tenor=6M`. "
     "Repeat it for several. By default, the columns of FILE."
 )
 
 
 @dataclass(frozen=True)
 class PanelOptions:
-    yields: Annotated[list[str] | None, typer.Option(metavar="FILE,OPTION=VALUE", help=_YIELDS_HELP)] = None
+    yields: Annotated[list[str] | None, typer.Option(metavar="FILE,NAME=VALUE", help=_YIELDS_HELP)] = None
     maturities: Annotated[
         list[str] | None,
         typer.Option(metavar="TENORS", help="The columns to take from a file of several, as in 1Y,5Y. By default all."),

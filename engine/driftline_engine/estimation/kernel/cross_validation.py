@@ -7,16 +7,15 @@ sample come from a grid, and the neighbours' part is then subtracted on the same
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
-from driftline_engine.arrays import FloatArray
+from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.estimation.kernel.density import scott
 from driftline_engine.estimation.kernel.smoother import (
     as_columns,
     features,
     grid_positions,
     local_fit,
-    log_weights,
-    occupied,
 )
 from driftline_engine.kernels.neighbours import subtract_neighbours
 from driftline_engine.runtime import SILENT, Runtime
@@ -28,6 +27,7 @@ _ROWS_PER_SLICE = 2048
 _TRIM = 0.01
 # Where only its neighbours lie near an observation, this weight on the whole sample outweighs the rounding error.
 _BACKGROUND = 1e-12
+_FARTHEST = 12.0
 
 
 @dataclass(frozen=True)
@@ -57,17 +57,14 @@ def cross_validate(
     bandwidths = np.outer(MULTIPLIERS, scott(x))
     position, spacing = grid_positions(x, bandwidths[0] / 4, _NODES_PER_AXIS[m > 1] ** m)
     cells = np.ascontiguousarray(np.rint(position), dtype=np.int64)
-    nodes, node = occupied(cells)
     kept = slice(None if linear else 0)
     columns = features(x[:, kept], response)
 
-    binned = np.column_stack([np.bincount(node, column) for column in columns])
-    totals = np.empty((*binned.shape, len(bandwidths)))
-    for index, bandwidth in enumerate(bandwidths):
-        runtime.report(0.0, "Choosing a bandwidth")
-        totals[..., index] = (np.exp(log_weights(nodes * spacing, nodes * spacing, bandwidth)) + _BACKGROUND) @ binned
     distances = np.arange(cells.max() + 1)[:, None] * (spacing / bandwidths).T[:, None]
-    weights, by_row = np.ascontiguousarray(np.exp(-0.5 * distances**2)), np.ascontiguousarray(columns.T)
+    # Far tails are cut to zero, since denormal numbers are slow.
+    weights = np.ascontiguousarray(np.exp(-0.5 * np.minimum(distances, _FARTHEST) ** 2) * (distances < _FARTHEST))
+    node = np.ravel_multi_index(tuple(cells.T), (weights.shape[1],) * m)
+    totals, by_row = _convolve(node, columns, weights), np.ascontiguousarray(columns.T)
 
     low, high = np.quantile(x[~np.isnan(response)], [_TRIM, 1 - _TRIM], axis=0)
     scored = np.flatnonzero(np.all((x >= low) & (x <= high), axis=1) & ~np.isnan(response))
@@ -82,6 +79,19 @@ def cross_validate(
         losses += precision[rows] @ (response[rows, None] - predicted) ** 2
     scores = losses / precision[scored].sum()
     return Search(_minimum(scores), scores)
+
+
+def _convolve(node: IntArray, columns: FloatArray, weights: FloatArray) -> FloatArray:
+    """[node, feature, bandwidth] sums over the whole sample. The product kernel is applied one axis at a time."""
+    m, size, count = weights.shape
+    binned = np.array([np.bincount(node, column, size**m) for column in columns], dtype=np.float64).T
+    totals = np.empty((*binned.shape, count))
+    for index in range(count):
+        sums: FloatArray = binned.reshape(*(size,) * m, -1)
+        for axis in range(m):
+            sums = np.moveaxis(np.tensordot(toeplitz(weights[axis, :, index]), sums, axes=(1, axis)), 0, axis)
+        totals[..., index] = sums.reshape(binned.shape) + _BACKGROUND * binned.sum(axis=0)
+    return totals
 
 
 def _minimum(scores: FloatArray) -> float:

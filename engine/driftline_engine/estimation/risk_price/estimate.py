@@ -35,7 +35,7 @@ _QUIETEST = 0.02
 _PUBLISHED = Notice(
     "biased_method",
     "`holding_return_published` subtracts a volatility from the bill that is riskless over the horizon, which inflates "
-    "the price of risk, often several times over. Use it only to reproduce Cox and Pedersen, "
+    "the price of risk, twofold on Treasury bills. Use it only to reproduce Cox and Pedersen, "
     "and price with `holding_return`.",
 )
 _FOR_DISPLAY = Method(tolerance_bp=1.0)
