@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli import calibrate_options, demo, fit, kernel, records, risk_price, running, valuation
+from driftline.cli import calibrate_options, data, demo, fit, kernel, records, risk_price, running, valuation
 from driftline.cli.groups import flattened
 from driftline.cli.output import show_error
 from driftline.errors import DriftlineError
@@ -24,7 +24,7 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "calibrate-options": calibrate_options.calibrate_options,
     },
     "Value": {"price": valuation.price, "yields": valuation.yields},
-    "Look up": {"jobs": records.jobs, "models": records.models},
+    "Look up": {"data": data.data, "jobs": records.jobs, "models": records.models},
     "Run the service": {"serve": running.serve, "gateway": running.gateway, "worker": running.worker},
 }
 
