@@ -3,6 +3,7 @@
 Its kernels load on first use and not at the start, so that a run of a few tests compiles only what they need.
 """
 
+import math
 import os
 import signal
 import sys
@@ -21,7 +22,7 @@ from driftline_worker.dispatch import Handler, load_handlers
 class Probe(Strict):
     seconds: float = 0
     then: str = "succeed"
-    """Or `die`, `refuse`, `raise` or `nan`."""
+    """Or `die`, `refuse`, `raise`, `overflow` or `nan`."""
     silent: bool = False
     """Never reports progress, like a kernel that does not return."""
     busy: bool = False
@@ -47,7 +48,9 @@ def handle(probe, context):
         case "refuse":
             raise InputError("told_to_refuse", "The probe was told to refuse.", "then")
         case "raise":
-            raise ZeroDivisionError("a private detail")
+            raise KeyError("a private detail")
+        case "overflow":
+            math.exp(1000)
         case "nan":
             return Probed(provenance=context.provenance("probe"), unchecked=[float("nan")])
     return Probed(pid=os.getpid(), provenance=context.provenance("probe"))

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 import structlog
+from numpy.linalg import LinAlgError
 from pydantic import BaseModel, ValidationError
 
 from driftline._encoding import NotFiniteError, encode
@@ -55,6 +56,9 @@ def perform(handlers: Handlers, lease: Lease, context: Context) -> Outcome:
         log.exception("job raised", job=lease.job_id, kind=lease.kind)
         if (path := _not_finite_at(error)) is not None:
             detail = f"The computation gave no finite number for '{pointer(path)}'. Check the size of the inputs."
+            return Problem.of(422, "not_finite", detail)
+        if isinstance(error, ArithmeticError | LinAlgError):
+            detail = "The computation overflowed, or met a singular matrix. Check the size of the inputs."
             return Problem.of(422, "not_finite", detail)
         detail = f"The job met a fault in Driftline. The worker's log has the details under {lease.job_id}."
         return Problem.of(500, "internal_error", detail)

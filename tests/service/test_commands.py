@@ -1,0 +1,116 @@
+"""`price`, `yields`, `jobs`, `models` and `demo`."""
+
+import json
+import math
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.service.support import HISTORY, PRICES, ROOT, VASICEK, ZERO, ZERO_VALUE, eventually, submit
+
+MODEL = json.dumps(VASICEK)
+
+
+def test_the_demo_recovers_the_simulated_truth_and_prices_under_it(cli):
+    shown = cli("demo", "--json").json
+    for name, truth in json.loads((ROOT / "examples" / "model.json").read_text())["parameters"].items():
+        estimate = shown["fit"]["estimates"][name]
+        assert abs(estimate["value"] - truth) < 3 * estimate["standard_error"]
+    zero, straight, callable_ = (price["value"] for price in shown["prices"]["prices"])
+    ten_years = shown["yields"]["yields"][0][shown["yields"]["maturities"].index(10)]
+    assert zero == pytest.approx(100 * math.exp(-10 * ten_years), abs=0.005)
+    assert zero < callable_ < straight
+
+
+def test_the_demo_takes_the_short_rate_of_a_users_file(cli):
+    rows = [f"{line},7" for line in HISTORY.read_text().splitlines()[1:]]
+    ran = cli("demo", "-", "--family", "cir", stdin="\n".join(["date,3M,10Y", *rows]).encode())
+    assert "'3M' as the short rate" in ran.err
+    assert all(words in ran.out for words in ("cir fitted", "Zero yield", "zero_bond 10Y"))
+
+
+def test_the_bundled_history_is_what_its_script_simulates():
+    script = ROOT / "examples" / "simulate_history.py"
+    assert subprocess.check_output([sys.executable, script], text=True).splitlines() == HISTORY.read_text().splitlines()
+
+
+def test_price_prints_a_table_or_json(cli):
+    assert "61.6724" in cli("price", MODEL, "--maturity", 10).out
+    bond = cli("price", MODEL, "--maturity", 2, "--coupon", 0.05, "--frequency", 1, "--curve", 0, "--json").json
+    assert bond["prices"][0]["value"] == pytest.approx(110)  # its payments, undiscounted
+
+
+def test_a_model_is_an_id_a_file_or_standard_input(cli, client, tmp_path):
+    stored = client.save_model(VASICEK)
+    (tmp_path / "model.json").write_text(cli("models", stored.id, "--json").out, encoding="utf-16")
+    for source in (stored.id, tmp_path / "model.json", "-"):
+        priced = cli("price", source, json.dumps(ZERO), "--json", stdin=MODEL.encode()).json
+        assert priced["total"] == pytest.approx(ZERO_VALUE)
+    assert stored.id in cli("models").out
+    assert cli("models", stored.id, "--delete").code == 0
+    assert "unknown_model" in cli("models", stored.id).err
+
+
+def test_the_example_book_prices(cli):
+    book = ROOT / "examples" / "book.json"
+    table = cli("price", ROOT / "examples" / "model.json", book).out
+    assert all(instrument["id"] in table for instrument in json.loads(book.read_text())["instruments"])
+
+
+def test_options_reach_the_request(cli):
+    result = cli("yields", MODEL, "--maturity", "1,3", "--rate", 0.02, "--set", "method.type=pde", "--json").json
+    assert result["method"] == "pde"
+    assert result["yields"][0] == pytest.approx([0.02 - 1e-4 / 6, 0.02 - 9e-4 / 6], abs=1e-6)
+    assert "4.8333%" in cli("yields", MODEL).out
+
+
+def test_a_users_text_stays_text(cli):
+    table = cli("price", MODEL, json.dumps(ZERO | {"id": "[/bold]\x1b[2J:smile:"})).out
+    assert r"[/bold]\x1b[2J:smile:" in table
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("price", "absent.json", "--maturity", 1), "absent.json: No such file"),
+        (("price", "{oops", "--maturity", 1), "is not JSON"),
+        (("price", "mdl_0", "--maturity", 1), "no model 'mdl_0'"),
+        (("price", MODEL), "Say what to price"),
+        (("price", MODEL, "[1]"), "/instruments/0"),
+        (("price", MODEL, "--maturity", "soon"), "/instruments/0/maturity"),
+        (("yields", MODEL, "--set", "seed"), "NAME=VALUE"),
+        (("jobs", "--cancel"), "Give a job's id"),
+        (("jobs", "--url", "ftp://"), "URL is not valid"),
+    ],
+)
+def test_a_mistake_is_a_message_and_exit_code_1(cli, arguments, words):
+    ran = cli(*arguments)
+    assert (ran.code, ran.out) == (1, "")
+    assert words in ran.err
+
+
+def test_jobs_are_listed_followed_and_cancelled(cli, client, stack):
+    job = client.submit("prices", PRICES)
+    assert cli("jobs", job.id, "--wait", "--json").json["result"]["total"] == pytest.approx(ZERO_VALUE)
+    assert job.id in cli("jobs", "--kind", "prices", "--limit", 1).out
+    endless = submit(stack.redis_url, seconds=600)
+    assert "cancelled" in cli("jobs", endless, "--cancel").out
+    assert cli("jobs", endless, "--wait").code == 1
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(client, stack):
+    endless = ["--maturity", "30", "--method", "monte_carlo", "--paths", "1000000000", "--url", stack.url]
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "driftline.cli", "price", MODEL, *endless]
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(terminal)
+        drawn = bytearray()
+        eventually(lambda: drawn.extend(os.read(screen, 4096)) or (b"Pricing" in drawn and b"%" in drawn))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    os.close(screen)
+    assert client.jobs(limit=1).items[0].status == "cancelled"

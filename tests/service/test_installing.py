@@ -1,0 +1,122 @@
+"""The wheels, each in an environment that holds only what it declares, run from outside the checkout."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import venv
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+import pytest
+from packaging.requirements import Requirement
+
+from driftline import Client
+from tests.service.support import HISTORY, ROOT, VASICEK, ZERO_VALUE, eventually
+
+
+def needed(requirements, extras=()):
+    """The distributions that these requirements bring in, at any depth."""
+    for requirement in map(Requirement, requirements or ()):
+        if not requirement.marker or any(requirement.marker.evaluate({"extra": extra}) for extra in ("", *extras)):
+            distribution = metadata.distribution(requirement.name)
+            assert requirement.specifier.contains(distribution.version, prereleases=True), requirement
+            yield distribution
+            yield from needed(distribution.requires, requirement.extras)
+
+
+class Installed:
+    """Its dependencies are links to those of the test run, so that nothing is downloaded."""
+
+    def __init__(self, project, home):
+        venv.create(home / "venv", symlinks=True)
+        site = Path(sysconfig.get_path("purelib", vars={"base": home / "venv"}))
+        pip = [sys.executable, "-m", "pip", "--quiet"]
+        subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", home, project], check=True)
+        (wheel,) = home.glob("*.whl")
+        subprocess.run([*pip, "--python", home / "venv/bin/python", "install", "--no-deps", wheel], check=True)
+        (own,) = metadata.distributions(path=[str(site)])
+        for distribution in {one.name: one for one in needed(own.requires)}.values():
+            for top in {file.parts[0] for file in distribution.files} - {"..", *(path.name for path in site.iterdir())}:
+                (site / top).symlink_to(distribution.locate_file(top))
+        self.home = home
+        self.options = {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}, "text": True}
+        self.options["env"] |= {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS")}
+
+    def run(self, *arguments):
+        return subprocess.run([self.home / "venv/bin/driftline", *arguments], capture_output=True, **self.options)
+
+    def compiled(self):
+        return {path: path.stat().st_mtime_ns for path in self.home.glob(".cache/driftline/**/*.nb?")}
+
+    @contextmanager
+    def serving(self):
+        command = [self.home / "venv/bin/driftline", "serve", "--port", "0"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, **self.options) as server:
+            try:
+                ready = next(line for line in server.stderr if line.startswith("Ready"))
+                with Client(ready.split()[2]) as client:
+                    yield server, client, psutil.Process(server.pid).children(recursive=True)
+            finally:
+                server.kill()
+
+
+def all_ended(processes):
+    return not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in processes)
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """After its first start, which was `driftline demo`."""
+    whole = Installed(ROOT, tmp_path_factory.mktemp("whole"))
+    demo = whole.run("demo", "--json")
+    assert demo.returncode == 0, demo.stderr
+    whole.demo = json.loads(demo.stdout)
+    return whole
+
+
+def test_the_wheel_runs_the_demo_and_its_first_start_compiles_every_kernel(installed):
+    assert installed.demo["fit"]["converged"]
+    sources = (ROOT / "engine/driftline_engine/kernels").glob("*.py")
+    kernels = {
+        f"{path.stem}.{name}" for path in sources for name in re.findall(r"@kernel\ndef (\w+)", path.read_text())
+    }
+    assert kernels == {path.name.partition("-")[0] for path in installed.compiled()}
+
+
+def test_a_second_start_has_the_data_compiles_nothing_and_stops_cleanly(installed):
+    before, model_id = installed.compiled(), installed.demo["fit"]["model_id"]
+    book = json.loads((ROOT / "examples/book.json").read_text())
+    with installed.serving() as (server, client, parts):
+        for method in ({"type": "pde"}, {"type": "monte_carlo", "paths": 1000, "steps_per_year": 4}):
+            client.price(model_id, **book, method=method)
+            client.yields(model_id, [1], method=method)
+        series = {"dataset": client.upload(HISTORY).id, "frequency": "monthly"}
+        client.fit(series, "ckls", density="simulated", paths=16)
+        client.fit(series, "vasicek", measurement_error=True)
+        client.fit_kernel(series, replications=50, linearity_paths=19)
+        assert installed.compiled() == before
+
+        assert model_id in installed.run("models").stdout, "a command finds the server that holds its folder"
+        assert "is in use by the server at" in installed.run("serve", "--port", "0").stderr
+        server.terminate()
+        assert server.wait(60) == 0
+        eventually(lambda: all_ended(parts), seconds=5)
+
+
+def test_no_part_outlives_a_launcher_that_is_killed(installed):
+    with installed.serving() as (server, _, parts):
+        server.kill()
+        eventually(lambda: all_ended(parts), seconds=20)
+
+
+def test_the_client_installs_alone(stack, tmp_path):
+    alone = Installed(ROOT / "clients/python", tmp_path)
+    priced = alone.run("price", json.dumps(VASICEK), "--maturity", "10", "--url", stack.url, "--json")
+    assert json.loads(priced.stdout)["total"] == pytest.approx(ZERO_VALUE)
+    assert "Only the client is installed" in alone.run("serve").stderr
+    assert not list(tmp_path.glob("venv/lib/*/site-packages/numpy"))
