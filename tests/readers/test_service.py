@@ -119,6 +119,12 @@ def test_sdk_series_without_dates(client, source):
     assert_short(client.upload(source).columns[0].model_dump(mode="json"), None)
 
 
+def test_a_job_repeats_the_warning_of_a_rate_per_day(client):
+    dataset = client.upload(("date,rate (% per day)\n" + lines(lambda d, a, **_: f"{d},{a / 100:.4f}")).encode())
+    result = client.fit({"dataset": dataset.id}, "vasicek")
+    assert "rate_not_annual" in {warning.code for warning in result.warnings}
+
+
 def test_sdk_path_and_hints(client, tmp_path):
     (path := tmp_path / "金利 2024.csv").write_bytes(CSV)
     assert client.upload(path).name == path.name

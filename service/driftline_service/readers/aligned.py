@@ -17,13 +17,16 @@ _WORD = re.compile(
     r"(?: \d{1,2}:\d\d\S*(?: [ap]m)?| ?%| \(\S+\)| (?:mo|yr|months?|years?|weeks?)\b)*",
     re.IGNORECASE,
 )
+_JOINER = re.compile(r'["%(:]|[^\W\d]{3}|mo|yr|q\d', re.IGNORECASE)  # without one, every space splits
+_PLAIN_WORD = re.compile(r"\S+")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
+_ALIKE = str.maketrans("0123456789", "1111111111")
 Span = tuple[int, int]
 
 
 def words(line: str) -> list[str]:
     """Split at spaces, but for those within a date, a tenor or quotes."""
-    return _WORD.findall(line)
+    return _WORD.findall(line) if _JOINER.search(line) else line.split()
 
 
 def aligned_rows(lines: list[str]) -> list[list[str]]:
@@ -80,7 +83,9 @@ def _heading(line: str, row: list[str], width: int, spans: list[Span], near: boo
 def _spans(lines: list[str]) -> list[Span]:
     """The stretches of character positions that some line's values cover."""
     covered = np.zeros(max(map(len, lines)) + 2, np.int8)
-    for start, end in {match.span() for line in lines for match in _WORD.finditer(line)}:
+    shapes = {line.translate(_ALIKE) for line in lines}  # far fewer than the lines
+    patterns = ((_WORD if _JOINER.search(shape) else _PLAIN_WORD, shape) for shape in shapes)
+    for start, end in {match.span() for pattern, shape in patterns for match in pattern.finditer(shape)}:
         covered[start + 1 : end + 1] = 1
     edges = np.flatnonzero(np.diff(covered)).tolist()
     limits.check_shape(len(lines), len(edges) // 2)

@@ -25,7 +25,8 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*")
-_SIMPLE = {".": re.compile(r"[-0-9.\n]*"), ",": re.compile(r"[-0-9,\n]*")}
+_STRANGE = {mark: re.compile(rf"[^-0-9{mark}\n]") for mark in ".,"}
+_ODD = {mark: re.compile(rf"(?m)^[-0-9{mark}]*+.+") for mark in ".,"}
 _LARGEST = 1e30
 
 
@@ -103,13 +104,16 @@ def _simple(cells: Cells, mark: str) -> Floats:
     try:
         text = "\n".join(cells)  # type: ignore[arg-type]
     except TypeError:
-        if any(isinstance(cell, str) and cell for cell in cells):
-            raise ValueError from None
+        odd = {cell for cell in cells if isinstance(cell, str)}
     else:
-        if not _SIMPLE[mark].fullmatch(text) or text.count("\n") >= len(cells):
+        if text.count("\n") >= len(cells):
             raise ValueError
+        odd = {match[0] for match in _ODD[mark].finditer(text)} if _STRANGE[mark].search(text) else set()
         cells = text.replace(",", ".").split("\n") if mark == "," else cells
-    values = np.array([np.nan if cell in ("", ".", "-") else float(cell) for cell in cells], np.float64)
+    if not all(map(is_missing, odd)):
+        raise ValueError
+    missing = odd | {"", ".", "-"}
+    values = np.array([np.nan if cell in missing else float(cell) for cell in cells], np.float64)
     if (np.abs(values) > _LARGEST).any():
         raise ValueError
     return values

@@ -48,6 +48,7 @@ def read_series(table: Table, grid: Grid, elsewhere: Iterable[Cells], hints: Hin
     numeric = [at for at, sample in samples.items() if _is_numeric(sample)]
     if not numeric:
         return Contents([], False, None, None)
+    limits.check_count(len(numeric), limits.MAX_SERIES, "series")
     header = read_header(table, numeric, elsewhere)
     headings, notes = header.headings, header.notes + grid.notes
     labels = [plain(heading.name) for heading in headings]
