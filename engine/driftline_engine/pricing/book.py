@@ -21,6 +21,7 @@ from driftline_engine.pricing.pde.bonds import SolvedCurve
 from driftline_engine.pricing.pde.options import value_options
 from driftline_engine.pricing.pde.payoffs import value_payoff
 from driftline_engine.pricing.schedule import last_time
+from driftline_engine.pricing.simulation.contracts import value_contracts
 from driftline_engine.runtime import SILENT, Runtime
 
 # A contract is labelled with the last of these that any of its parts needed.
@@ -80,8 +81,6 @@ def price_contracts(
         _add_options(ledger, fitted, solved, tolerances, runtime.part(0.05, 0.5 if any(simulated) else 0.95))
         _add_formulas(ledger, fitted, solved, tolerances, runtime.part(0.5, 0.5))
         if any(simulated):
-            from driftline_engine.pricing.simulation.contracts import value_contracts
-
             parts = {position: part for position, part in enumerate(simulated) if part}
             left = np.maximum(method.tolerance * notionals - ledger.errors, tolerances / 2)
             ledger.add(list(parts), value_contracts(fitted, parts, left, runtime.part(0.5, 1.0)), "monte_carlo")

@@ -16,6 +16,7 @@ from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
 from driftline_engine.pricing.pde import bonds as pde
+from driftline_engine.pricing.simulation import bonds as simulation
 from driftline_engine.runtime import SILENT, Runtime
 
 # Shorter than this, a yield is the short rate.
@@ -85,8 +86,6 @@ def log_prices(
     if name == "pde":
         return pde.log_prices(model, rates, times, tolerances, runtime)
     if name == "monte_carlo":
-        from driftline_engine.pricing.simulation import bonds as simulation
-
         return simulation.log_prices(model, rates, times, tolerances, method, runtime)
     affine = as_affine(model)
     if affine:

@@ -61,8 +61,8 @@ def _by_position(positions: list[Resolved]) -> list[Notice]:
 def warm_up() -> None:
     model = {"family": "cir", "parameters": {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, "state": {"r": 0.04}}
     swaption = {"type": "swaption", "side": "payer", "start": 1, "maturity": 3, "frequency": 1, "fixed_rate": 0.04}
-    payoff = {"type": "payoff", "maturity": 1, "final": "r", "running": "r"}
-    for method in ("auto",):
+    payoff = {"type": "payoff", "maturity": 1, "final": "maximum - minimum", "running": "average"}
+    for method in ("auto", "monte_carlo"):
         request = {
             "model": model,
             "instruments": [swaption, swaption | {"exercise": "bermudan"}, payoff],

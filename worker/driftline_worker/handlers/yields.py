@@ -31,5 +31,5 @@ def handle(request: YieldsRequest, context: Context) -> YieldsResult:
 
 def warm_up() -> None:
     model = build_model(ModelSpec("cir", {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, state={"r": 0.04}))
-    for method in ("pde",):
+    for method in ("pde", "monte_carlo"):
         zero_yields(model, np.array([0.04]), np.array([0.5]), None, Method(method, tolerance_bp=10))

@@ -68,7 +68,7 @@ def lay_grid(reach: Reach, anchor: float) -> Grid:
         return math.sqrt(max(rate - reach.low, 0.0)) if reach.on_boundary else rate
 
     low, core_low, core_high, high = map(level_of, (reach.low, reach.core_low, reach.core_high, reach.high))
-    centre, scale = (core_low + core_high) / 2, max(0.75 * (core_high - core_low), 1e-3 * (high - low))
+    centre, scale = (core_low + core_high) / 2, max(0.75 * (core_high - core_low), 1e-3 * min(high - low, 0.1))
     first, anchored, last = (math.asinh((level - centre) / scale) for level in (low, level_of(anchor), high))
     cells = max(math.ceil((last - first) / _COARSEST_CELL), _FEWEST_CELLS)
     share = (anchored - first) / (last - first)

@@ -33,7 +33,7 @@ def value_options(fitted: Fitted, options: Sequence[Option], tolerances: FloatAr
     groups: dict[tuple[float, float], list[int]] = defaultdict(list)
     for index, option in enumerate(options):
         groups[_rounded_up(float(option.rights.ends.max())), _rounded_up(last_time(option))].append(index)
-    grids = {lengths: _grid(fitted, *lengths) for lengths in groups}
+    grids = {lengths: option_grid(fitted, *lengths) for lengths in groups}
     size = 1 if fitted.model.uses_time else _BATCH
     batches = [
         (grids[lengths], members[start : start + size])
@@ -60,7 +60,7 @@ def _rounded_up(time: float) -> float:
     return float(2 ** (math.ceil(2 * math.log2(max(time, 1e-4))) / 2))
 
 
-def _grid(fitted: Fitted, last_exercise: float, horizon: float) -> Grid:
+def option_grid(fitted: Fitted, last_exercise: float, horizon: float) -> Grid:
     model = fitted.model
     reach = find_reach(model, model.today, model.today, horizon)
     if last_exercise < 0.6 * horizon:

@@ -1,1 +1,1 @@
-"""Monte Carlo."""
+"""Monte Carlo in the short rate."""

@@ -1,0 +1,142 @@
+"""Any contract by simulation: each part is discounted along the same paths."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import within
+from driftline_engine.instruments.contract import Contract, Payoff
+from driftline_engine.kernels.paths import MAXIMUM, MINIMUM
+from driftline_engine.models.formula import Formula
+from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
+from driftline_engine.pricing.pde.options import option_grid
+from driftline_engine.pricing.reach import find_reach
+from driftline_engine.pricing.schedule import last_time
+from driftline_engine.pricing.simulation.exercise import SimulatedOption
+from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.paths import Offsets, Paths
+from driftline_engine.pricing.simulation.sampling import Simulation
+from driftline_engine.runtime import Runtime
+
+# Paths run at least this long, so that a contract which ends today needs no case of its own.
+_SHORTEST = 1e-6
+_RUNNING_DATES_A_YEAR = 1.5
+
+
+def value_contracts(
+    fitted: Fitted, contracts: Mapping[int, Contract], tolerances: FloatArray, runtime: Runtime
+) -> Estimates:
+    """Contracts and tolerances are keyed by position in the book. Each gets the paths that it needs."""
+    found = []
+    for done, (position, contract) in enumerate(contracts.items()):
+        with within("instruments", position):
+            stage = runtime.part(done / len(contracts), (done + 1) / len(contracts))
+            found.append(_value(fitted, contract, float(tolerances[position]), stage))
+    return Estimates(
+        np.concatenate([each.values for each in found]),
+        np.concatenate([each.errors for each in found]),
+        [notice for each in found for notice in each.notices],
+    )
+
+
+def _value(fitted: Fitted, contract: Contract, tolerance: float, runtime: Runtime) -> Estimates:
+    claims = cache(partial(_ContractClaim, fitted, contract))
+    today, curve_error = fitted.model.today, claims(0).curve_error
+    reach = find_reach(fitted.model, today, today, float(claims(0).dates.max()))
+    simulation = Simulation(fitted.model, reach, claims, fitted.method)
+    found = simulation.estimate(today, lambda values: np.array([max(tolerance - curve_error, tolerance / 2)]), runtime)
+    return Estimates(found.values, found.errors + curve_error, found.notices)
+
+
+class _ContractClaim:
+    def __init__(self, fitted: Fitted, contract: Contract, level: int) -> None:
+        self.fitted, self.flows = fitted, contract.flows
+        self.options = []
+        if contract.options:
+            last_exercise = max(float(option.rights.ends.max()) for option in contract.options)
+            grid = option_grid(fitted, max(last_exercise, _SHORTEST), max(_SHORTEST, *map(last_time, contract.options)))
+            self.options = [SimulatedOption(fitted, grid, option, level) for option in contract.options]
+        self.formulas = [
+            payments for payoff in contract.payoffs for payments in _formula_payments(fitted, payoff, level)
+        ]
+        terms = [
+            (each.start, each.end, each.growth, each.strike, each.side, each.weight) for each in contract.compounded
+        ]
+        self.compounded = np.array(terms).reshape(-1, 6).T
+        self.compounded_ratios = fitted.log_ratio(self.compounded[:2])
+        self.amounts = self.flows.amounts * np.exp(fitted.log_ratio(self.flows.times))
+
+        dates = [part.dates for part in self.options] + [part.dates for part in self.formulas]
+        self.dates = np.concatenate([[_SHORTEST], self.flows.times, *self.compounded[:2], *dates])
+        self.dates = self.dates if self.dates.max() == _SHORTEST else self.dates[1:]
+        names = {name for part in self.formulas for name in part.formula.names}
+        self.extremes: Offsets | None = partial(_mean_offsets, fitted) if names & {"maximum", "minimum"} else None
+        self.cost = 4.0 * len(self.dates) + 12.0 * sum(map(len, dates))
+        self.order = 1.0 if self.extremes or any(len(option.dates) > 1 for option in self.options) else 2.0
+        gross = np.abs(self.compounded[5]).sum() * 2 + sum(abs(payoff.scale) for payoff in contract.payoffs)
+        self.curve_error = sum(option.curve_error for option in self.options)
+        self.curve_error += gross * float(fitted.ratio_errors(self.dates).max())
+
+    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+        for option in self.options:
+            option.prepare(lattice, pilot)
+
+    def sample(self, paths: Paths) -> FloatArray:
+        total = self.amounts @ np.exp(-paths.integrals[paths.rows(self.flows.times)])
+        if self.compounded.size:
+            growth, strikes, sides, weights = self.compounded[2:, :, None]
+            at_start, at_end = np.exp(
+                self.compounded_ratios[:, :, None] - paths.integrals[paths.rows(self.compounded[:2])]
+            )
+            total += (weights * np.maximum(sides * (growth * at_start - strikes * at_end), 0.0)).sum(axis=0)
+        for part in (*self.options, *self.formulas):
+            total += part.sample(paths)
+        return np.asarray(total[None])
+
+
+class _FormulaPayments:
+    """A formula paid on each date, times that date's weight."""
+
+    def __init__(
+        self, fitted: Fitted, formula: Formula, dates: FloatArray, weights: FloatArray, offsets: FloatArray
+    ) -> None:
+        self.formula, self.dates, self.offsets = formula, dates, offsets[:, None]
+        self.log_ratios = fitted.log_ratio(dates)[:, None]
+        self.weights = weights * np.exp(self.log_ratios[:, 0])
+
+    def sample(self, paths: Paths) -> FloatArray:
+        rows, times = paths.rows(self.dates), self.dates[:, None]
+        rates, integrals = paths.rates[rows] + self.offsets, paths.integrals[rows]
+        values = {"r": rates, "t": times}
+        if "average" in self.formula.names:
+            values["average"] = np.where(times > 0, (integrals - self.log_ratios) / times, rates)
+        for name, quantity, better in (("maximum", MAXIMUM, np.maximum), ("minimum", MINIMUM, np.minimum)):
+            if name in self.formula.names:
+                values[name] = better(paths.quantity(quantity)[rows], rates)
+        paid = np.broadcast_to(self.formula(values), rates.shape)
+        if not np.isfinite(paid).all():
+            refuse_payoff(float(rates[~np.isfinite(paid)][0]))
+        return np.asarray(self.weights @ (paid * np.exp(-integrals)))
+
+
+def _formula_payments(fitted: Fitted, payoff: Payoff, level: int) -> list[_FormulaPayments]:
+    parts = []
+    if payoff.final:
+        end = np.array([payoff.maturity])
+        weights = payoff.scale * np.exp(-payoff.spread * end)
+        parts.append(_FormulaPayments(fitted, payoff.final, end, weights, fitted.rate_offset(end)))
+    if payoff.running and payoff.maturity > 0:
+        count = max(math.ceil(payoff.maturity * _RUNNING_DATES_A_YEAR), 4) << (level + 1)
+        edges = np.linspace(0.0, payoff.maturity, count + 1)
+        middles = (edges[1:] + edges[:-1]) / 2
+        weights = payoff.scale * np.diff(edges) * np.exp(-payoff.spread * middles)
+        parts.append(_FormulaPayments(fitted, payoff.running, middles, weights, _mean_offsets(fitted, edges)))
+    return parts
+
+
+def _mean_offsets(fitted: Fitted, times: FloatArray) -> FloatArray:
+    return -np.diff(fitted.log_ratio(times)) / np.diff(times)

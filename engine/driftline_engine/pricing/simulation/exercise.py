@@ -1,0 +1,151 @@
+"""Exercise along simulated paths.
+
+What exercise gives up is read from the pricing equation. The value of waiting is learnt by regression on pilot paths
+(Longstaff and Schwartz, 2001), with piecewise linear functions. The same regressions give a hedge against the shocks
+between dates. Its mean is zero, so it serves as a control variate, both in learning and in pricing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solveh_banded
+
+from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.instruments.contract import Option
+from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.pde.grid import Grid
+from driftline_engine.pricing.pde.sweeps import plan_sweep
+from driftline_engine.pricing.schedule import HOLDER, ISSUER, lay_out
+from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.paths import Paths
+
+_WINDOW_DATES_A_YEAR = 6
+_PILOT_PATHS = 16_384
+_KNOTS = 12
+
+
+class SimulatedOption:
+    """Values are in units of a deposit at today's rate, as the pricing equation's are."""
+
+    def __init__(self, fitted: Fitted, grid: Grid, option: Option, level: int) -> None:
+        self.model, self.grid, self.level, self.weight = fitted.model, grid, level, option.weight
+        schedule = lay_out(option, ())
+        counts = np.ceil(schedule.spans * _WINDOW_DATES_A_YEAR - 1e-9).astype(np.int64).clip(1) << (level + 1)
+        self.schedule = schedule.cut(np.where(schedule.in_window, counts, 1))[0]
+        times = self.schedule.times
+        self.scales = np.exp(fitted.log_ratio(times) - self.model.today * times)
+        rows = ~np.isnan(self.schedule.cash).all(axis=1)
+        self.dates, self.cash = times[rows], (self.schedule.cash * self.scales[:, None])[rows]
+        gross = np.abs(self.schedule.flows).sum() + np.nanmax(np.abs(self.schedule.cash))
+        self.curve_error = abs(self.weight) * gross * (float(fitted.ratio_errors(times).max()) + 1e-9)
+
+    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+        self.lattice = lattice
+        # For each date and cell: lines for the underlying and for waiting, and the hedge's two sizes.
+        self.tables = np.zeros((len(self.dates), 6, len(lattice.points)))
+        self.tables[:, 0], self.tables[:, 1] = lattice.lines(self._underlying(lattice.points))
+        if len(self.dates) > 1:
+            self._learn(pilot(int(_PILOT_PATHS * 2.0**self.level)))
+
+    def sample(self, paths: Paths) -> FloatArray:
+        rows = paths.rows(self.dates)
+        total, alive = np.zeros(paths.rates.shape[1]), np.ones(paths.rates.shape[1], dtype=bool)
+        for date, row in enumerate(rows):
+            rates = paths.rates[row]
+            last = date == len(rows) - 1
+            table = self.tables[date, : 2 if last else 6].take(self.lattice.cells(rates), axis=1)
+            exercised, gains = self._decide(
+                date, table[0] + table[1] * rates, 0.0 if last else table[2] + table[3] * rates
+            )
+            carried = 0.0 if last else -self._hedge(table[4], table[5], self._shocks(paths, date))
+            total += alive * self._discounts(paths, date) * np.where(exercised, gains, carried)
+            alive &= ~exercised
+        return self.weight * total
+
+    def _underlying(self, points: FloatArray) -> FloatArray:
+        """The value of the later flows at each exercise date, extrapolated from two grids."""
+        times = self.schedule.times
+        if times[-1] == 0:
+            return np.zeros((len(self.dates), *points.shape))
+        sweep, level = plan_sweep(self.model, self.grid, times), min(self.level + 2, 4)
+        payments = np.zeros(len(sweep.dates))
+        np.add.at(payments, sweep.dates.searchsorted(times), self.schedule.flows * self.scales)
+        rows, nodes = sweep.dates.searchsorted(self.dates), self.grid.nodes(level)
+        coarse, fine = sweep.backward(level, payments)[rows], sweep.backward(level + 1, payments)[rows, ::2]
+        return np.asarray(CubicSpline(nodes, fine + (fine - coarse) / 3, axis=1)(points.clip(nodes[0], nodes[-1])))
+
+    def _learn(self, paths: Paths) -> None:
+        rows, points = paths.rows(self.dates), self.lattice.points
+        realised = np.zeros(paths.rates.shape[1])
+        for date in reversed(range(len(rows))):
+            rates, discounts = paths.rates[rows[date]], self._discounts(paths, date)
+            table, waiting, hedged = self.tables[date], np.zeros(len(rates)), realised / discounts
+            if date < len(rows) - 1:
+                regression, shocks = (
+                    _Regression(rates, int(_KNOTS * 2 ** ((self.level + 2) / 2))),
+                    self._shocks(paths, date),
+                )
+                surprise = hedged - regression.at_samples(regression.fit(hedged))
+                first = regression.fit(surprise * shocks)
+                second = regression.fit((surprise - regression.at_samples(first) * shocks) * (shocks * shocks - 1) / 2)
+                hedged -= self._hedge(regression.at_samples(first), regression.at_samples(second), shocks)
+                fitted = regression.fit(hedged)
+                waiting = regression.at_samples(fitted)
+                table[2:4] = self.lattice.lines(regression.at(points, fitted))
+                table[4:] = [np.interp(points[:, 0], regression.knots, sizes) for sizes in (first, second)]
+            cells = self.lattice.cells(rates)
+            exercised, gains = self._decide(date, table[0, cells] + table[1, cells] * rates, waiting)
+            realised = discounts * np.where(exercised, gains, hedged)
+
+    def _decide(self, date: int, underlying: FloatArray, waiting: float | FloatArray) -> tuple[BoolArray, FloatArray]:
+        values = np.fmax(np.fmin(waiting, self.cash[date, ISSUER] - underlying), self.cash[date, HOLDER] - underlying)
+        return values != waiting, values
+
+    def _discounts(self, paths: Paths, date: int) -> FloatArray:
+        time = self.dates[date]
+        return np.asarray(np.exp(self.model.today * time - paths.integrals[paths.rows(time)]))
+
+    def _shocks(self, paths: Paths, date: int) -> FloatArray:
+        """The standard normal that drives the rate from this date to the next."""
+        now, then = paths.rows(self.dates[date : date + 2])
+        return np.asarray(
+            (paths.brownian[then] - paths.brownian[now]) / np.sqrt(max(paths.dates[then] - paths.dates[now], 1e-12))
+        )
+
+    @staticmethod
+    def _hedge(first: FloatArray, second: FloatArray, shocks: FloatArray) -> FloatArray:
+        return (first + second * shocks) * shocks - second * shocks.any()
+
+
+class _Regression:
+    """Least squares on hat functions, with knots that reach into the tails."""
+
+    def __init__(self, rates: FloatArray, count: int) -> None:
+        knots = np.quantile(rates[:8192], (1 - np.cos(np.linspace(0.03, np.pi - 0.03, count))) / 2)
+        knots = knots[np.append(True, np.diff(knots) > 1e-9)]
+        self.knots = knots if len(knots) > 1 else knots + np.array([0.0, 1.0])
+        self.cells, self.upward = self._place(rates)
+        stay, size = 1 - self.upward, len(self.knots)
+        self.normal = np.zeros((2, size))
+        self.normal[1] = np.bincount(self.cells, stay**2, size) + np.bincount(self.cells + 1, self.upward**2, size)
+        self.normal[0] = np.bincount(self.cells + 1, stay * self.upward, size)
+        # A slight tie between neighbours settles a knot that no path came near.
+        self.normal[1] += 1e-3 * np.convolve(np.ones(size - 1), [1, 1])
+        self.normal[0, 1:] -= 1e-3
+
+    def fit(self, values: FloatArray) -> FloatArray:
+        size, upper = len(self.knots), values * self.upward
+        sums = np.bincount(self.cells, values - upper, size) + np.bincount(self.cells + 1, upper, size)
+        return np.asarray(solveh_banded(self.normal, sums, check_finite=False))
+
+    def at_samples(self, fitted: FloatArray) -> FloatArray:
+        return np.asarray(fitted[self.cells] + self.upward * np.diff(fitted)[self.cells])
+
+    def at(self, rates: FloatArray, fitted: FloatArray) -> FloatArray:
+        cells, upward = self._place(rates)
+        return np.asarray(fitted[cells] + upward * np.diff(fitted)[cells])
+
+    def _place(self, rates: FloatArray) -> tuple[np.ndarray, FloatArray]:
+        cells = self.knots[1:-1].searchsorted(rates)
+        return cells, (rates - self.knots[cells]) / np.diff(self.knots)[cells]

@@ -1,0 +1,88 @@
+"""A model made ready to simulate through a set of dates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from driftline_engine.arrays import FloatArray, IntArray
+from driftline_engine.kernels import paths as kernel
+from driftline_engine.kernels.normals import Singles
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.simulation.brownian import Bridge
+from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.transition import tabulate
+from driftline_engine.runtime import Runtime
+
+Offsets = Callable[[FloatArray], FloatArray]
+"""From the times that bound the steps to what the fit to a curve adds to the rate over each."""
+
+
+@dataclass(frozen=True)
+class Paths:
+    """A row for each date, the first being today, and a column for each path."""
+
+    dates: FloatArray
+    found: FloatArray
+
+    def rows(self, times: FloatArray) -> IntArray:
+        return self.dates.searchsorted(times - 1e-9)
+
+    @property
+    def rates(self) -> FloatArray:
+        return self.quantity(kernel.RATE)
+
+    @property
+    def integrals(self) -> FloatArray:
+        return self.quantity(kernel.INTEGRAL)
+
+    @property
+    def brownian(self) -> FloatArray:
+        return self.quantity(kernel.BROWNIAN)
+
+    def quantity(self, index: int) -> FloatArray:
+        return np.asarray(self.found[index])
+
+
+@dataclass(frozen=True)
+class Stepper:
+    lattice: Lattice
+    dates: FloatArray
+    tables: FloatArray
+    plan: IntArray
+    spans: FloatArray
+    offsets: FloatArray
+    quantities: int
+
+    def run(self, start: float, bridge: Bridge, totals: Singles, keys: NDArray[np.uint64], mirrored: bool) -> Paths:
+        found = np.empty((self.quantities, len(self.dates), len(keys) * kernel.BLOCK))
+        kernel.step_paths(
+            self.tables, self.lattice.layout, self.plan, self.spans, self.offsets, bridge.segments,
+            bridge.coefficients, totals, keys, mirrored, start, found,
+        )  # fmt: skip
+        return Paths(self.dates, found)
+
+
+def build_stepper(
+    model: OneFactor,
+    lattice: Lattice,
+    times: FloatArray,
+    observed: IntArray,
+    extremes: Offsets | None,
+    runtime: Runtime,
+) -> Stepper:
+    """Steps from each of `times` to the next, and records at those whose indices are `observed`, zero first."""
+    spans = np.diff(times)
+    regime_times, regimes = model.regimes(times[1:] - spans / 2)
+    _, firsts, choices = np.unique(
+        np.array([regimes, np.log(spans).round(7)]), axis=1, return_index=True, return_inverse=True
+    )
+    tables = np.empty((len(firsts), len(lattice.points), 8))
+    for index, step in enumerate(firsts):
+        runtime.report(0.0, "Tabulating the model's steps")
+        tables[index] = tabulate(model, lattice, float(regime_times[regimes[step]]), float(spans[step]))
+    plan = np.stack([choices.ravel(), np.full(len(spans), -1)], axis=1)
+    plan[observed[1:] - 1, 1] = np.arange(1, len(observed))
+    offsets = extremes(times) if extremes else np.zeros(len(spans))
+    return Stepper(lattice, times[observed], tables, plan, spans, offsets, 5 if extremes else 3)

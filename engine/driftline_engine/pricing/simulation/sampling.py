@@ -1,0 +1,191 @@
+"""Simulates until a tolerance is met.
+
+The sampling error comes from the spread of independent replicates. The error of discretisation comes from running
+some of the same Brownian paths again with everything half as fine. More paths cut the first, and a finer level the
+second. The limit on work is counted, not timed, so a result does not depend on the machine.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Protocol
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.kernels.paths import BLOCK
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.outcomes import Estimates
+from driftline_engine.pricing.reach import Reach
+from driftline_engine.pricing.simulation.brownian import BATCH, REPLICATES, Batch, batches, build_bridge, controls
+from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.paths import Offsets, Paths, Stepper, build_stepper
+from driftline_engine.pricing.timeline import split_spans, with_breaks
+from driftline_engine.runtime import Runtime
+
+# Student's 99% point for 15 degrees of freedom is 2.95. The rest allows for stopping on a lucky estimate.
+_CONFIDENCE = 3.3
+_STEPS_A_YEAR = 12
+_FEWEST_STEPS = 8
+_FINEST_LEVEL = 5
+_MOST_PATH_STEPS = 6e9
+_COUPLED_EVERY = 8
+_MOST_RECORDED = 400_000
+_MOST_TRAINING = 4_000_000
+_PRICING, _PILOT = 0, 1
+
+
+class Claim(Protocol):
+    """What is to be averaged, laid out at one level of fineness."""
+
+    dates: FloatArray
+    extremes: Offsets | None
+    cost: float
+    """Of sampling one path, in steps."""
+    order: float
+    """Of convergence from level to level."""
+
+    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+        """`pilot` gives about that many paths, which are not used again."""
+
+    def sample(self, paths: Paths) -> FloatArray:
+        """A row for each output."""
+
+
+@dataclass(frozen=True)
+class _Findings:
+    values: FloatArray
+    noise: FloatArray
+    bias: FloatArray
+    sure_bias: FloatArray
+    """The part of `bias` that chance cannot explain."""
+
+
+class Simulation:
+    """Keeps each level's tables, so that several starting rates can share them."""
+
+    def __init__(self, model: OneFactor, reach: Reach, claims: Callable[[int], Claim], method: Method) -> None:
+        self.model, self.reach, self.claims, self.method = model, reach, claims, method
+        self.levels: dict[int, _Level] = {}
+
+    def estimate(self, start: float, tolerance: Callable[[FloatArray], FloatArray], runtime: Runtime) -> Estimates:
+        """`tolerance` gives the errors that are good enough for those values."""
+        budget, number = _MOST_PATH_STEPS, 0
+        while True:
+            if number not in self.levels:
+                self.levels[number] = _Level(self, number, start, runtime)
+            level = self.levels[number]
+            most = math.ceil(self.method.paths / BATCH) if self.method.paths else max(int(budget / level.cost), 2)
+            for done, found in level.rounds(start, most, runtime):
+                wanted = tolerance(found.values)
+                best_noise = found.noise * math.sqrt(done / most)
+                if level.can_refine and np.any(found.sure_bias > np.maximum(wanted / 2, best_noise / 2)):
+                    break
+                enough = found.noise + found.bias - found.sure_bias <= np.maximum(
+                    wanted - found.sure_bias, found.sure_bias / 4
+                )
+                if done == most or not np.isfinite(found.values).all() or (enough.all() and not self.method.paths):
+                    return Estimates(found.values, found.noise + found.bias, self.reach.notices)
+            budget, number = max(budget - done * level.cost, _MOST_PATH_STEPS / 2), number + 1
+
+
+class _Level:
+    def __init__(self, simulation: Simulation, number: int, start: float, runtime: Runtime) -> None:
+        model, self.method = simulation.model, simulation.method
+        self.claims = simulation.claims(number), simulation.claims(number - 1)
+        dates = with_breaks(np.concatenate([claim.dates for claim in self.claims]), model.breaks)
+        dates = dates[np.append(True, np.diff(dates) > 1e-9)]
+        horizon = dates[-1]
+        a_year = self.method.steps_per_year or max(_STEPS_A_YEAR, _FEWEST_STEPS / horizon) * 2**number
+        steps = 2 * np.maximum(np.ceil(np.diff(dates) * a_year / 2 - 1e-9), 1).astype(np.int64)
+        times, observed = split_spans(dates, steps), np.append(0, steps.cumsum())
+        many_tables = len(times) if model.uses_time else len(np.unique(np.diff(times).round(9)))
+        bits = min(6 + number // 2, 5 if many_tables > 100 else 8, 4 if many_tables > 1000 else 8)
+        extremes = self.claims[0].extremes
+        self.steppers = (
+            build_stepper(model, Lattice(simulation.reach, bits), times, observed, extremes, runtime),
+            build_stepper(model, Lattice(simulation.reach, bits - 1), times[::2], observed // 2, extremes, runtime),
+        )
+        self.bridge = build_bridge(times, observed)
+        self.cost = (
+            BATCH * 1.15 * (len(times) * (3 if extremes else 1) + 2 * self.bridge.dimensions + self.claims[0].cost)
+        )
+        self.can_refine = number < _FINEST_LEVEL and not self.method.steps_per_year and 2 * many_tables < 4000
+        # Paths that a boundary reflects converge more slowly.
+        reflected = simulation.reach.on_boundary and model.variance(np.array([simulation.reach.low]))[0] > 1e-9
+        self.doubt = 1.0 if self.claims[0].order == 2 and not reflected else 2.0
+        for claim, stepper in zip(self.claims, self.steppers, strict=True):
+            claim.prepare(stepper.lattice, partial(self._pilot, stepper, start, runtime))
+
+    def rounds(self, start: float, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
+        """The findings each time that the count of batches has doubled."""
+        slopes = self._control_slopes(start)
+        source = self._batches(_PRICING)
+        totals, gaps, done, coupled = np.zeros(1), np.zeros(1), 0, 0
+        while done < most:
+            count = min(max(done, 2), most - done)
+            for means, gap in runtime.map(partial(self._average, start, slopes), islice(source, count)):
+                totals, done = totals + means, done + 1
+                if gap is not None:
+                    gaps, coupled = gaps + gap, coupled + 1
+                runtime.report(done / most, f"Simulated {done * BATCH:,} paths")
+            values, noise = _mean_and_error(totals / done)
+            gap, gap_noise = _mean_and_error(gaps / coupled)
+            bias, sure = (
+                self.doubt * (np.abs(gap) + gap_noise),
+                self.doubt * np.maximum(np.abs(gap) - 2 * gap_noise, 0.0),
+            )
+            yield done, _Findings(values, _CONFIDENCE * noise, bias + 1e-9 * np.abs(values), sure)
+
+    def _batches(self, purpose: int) -> Iterator[Batch]:
+        return batches(self.method.seed, purpose, self.bridge.dimensions, self.method.sampling)
+
+    def _paths(self, stepper: Stepper, start: float, batch: Batch, normals: FloatArray) -> Iterator[Paths]:
+        """In pieces, so that memory stays small however many dates there are."""
+        blocks = max(_MOST_RECORDED // (BLOCK * len(stepper.dates)), 1)
+        for first in range(0, REPLICATES, blocks):
+            totals = self.bridge.loadings @ normals[:, first * BLOCK : (first + blocks) * BLOCK]
+            yield stepper.run(
+                start, self.bridge, totals, batch.keys[0, first : first + blocks], batch.points is not None
+            )
+
+    def _samples(self, which: int, start: float, batch: Batch, normals: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            pieces = self._paths(self.steppers[which], start, batch, normals)
+            return np.hstack([self.claims[which].sample(paths) for paths in pieces])
+
+    def _control_slopes(self, start: float) -> FloatArray:
+        """From paths of their own, so that using them adds no bias."""
+        batch = next(self._batches(_PILOT))
+        normals = batch.normals(self.bridge.dimensions)
+        samples, basis = self._samples(0, start, batch, normals), controls(normals)
+        basis -= basis.mean(axis=1, keepdims=True)
+        return np.asarray(np.linalg.solve(basis @ basis.T, basis @ np.nan_to_num(samples - samples[:, :1]).T).T)
+
+    def _average(self, start: float, slopes: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray | None]:
+        """For each output and replicate: the mean, and in some batches the coarse run's shortfall."""
+        normals = batch.normals(self.bridge.dimensions)
+        means = _by_replicate(self._samples(0, start, batch, normals))
+        coupled = batch.index < 4 or batch.index % (_COUPLED_EVERY if self.doubt == 1 else 2) == 0
+        gap = means - _by_replicate(self._samples(1, start, batch, normals)) if coupled else None
+        return means - slopes @ _by_replicate(controls(normals)), gap
+
+    def _pilot(self, stepper: Stepper, start: float, runtime: Runtime, count: int) -> Paths:
+        found = []
+        for batch in islice(self._batches(_PILOT), max(min(count, _MOST_TRAINING // len(stepper.dates)) // BATCH, 1)):
+            runtime.report(0.0, "Learning when to exercise")
+            found += [
+                paths.found for paths in self._paths(stepper, start, batch, batch.normals(self.bridge.dimensions))
+            ]
+        return Paths(stepper.dates, np.concatenate(found, axis=2))
+
+
+def _by_replicate(samples: FloatArray) -> FloatArray:
+    return np.asarray(samples.reshape(len(samples), REPLICATES, BLOCK).mean(axis=2))
+
+
+def _mean_and_error(replicates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return replicates.mean(axis=1), replicates.std(axis=1, ddof=1) / math.sqrt(REPLICATES)

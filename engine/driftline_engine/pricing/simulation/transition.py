@@ -1,0 +1,115 @@
+"""Tabulates one step of any model as a quadratic in a normal shock.
+
+The step's first three moments come from a tiny step that is composed with itself again and again. Matching them
+gives second weak order without differentiating the coefficients. Near a boundary, where that quadratic would cross
+it, the mean and variance are matched by a law that cannot (Andersen, 2008), so no rate is ever floored with a bias.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.pde.operator import coefficients
+from driftline_engine.pricing.simulation.lattice import Lattice
+
+Moments = tuple[FloatArray, FloatArray, FloatArray]
+"""The expected change, the variance and the third central moment."""
+
+_DOUBLINGS = 11
+_TINY = 1e-60
+_SAFE_DEVIATIONS = 6.0
+_MOST_SQUARED_DISPERSION = 1.5
+
+
+def _density(z: FloatArray) -> FloatArray:
+    return np.asarray(np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+
+
+# For max(z + Z, 0): its mean, and the log of its variance over its squared mean.
+_CUTS = np.linspace(2.0, -7.0, 4001)
+_CUT_MEANS = _density(_CUTS) + _CUTS * ndtr(_CUTS)
+_CUT_DISPERSIONS = np.log((ndtr(_CUTS) + _CUTS * _CUT_MEANS) / _CUT_MEANS**2 - 1)
+
+
+def tabulate(model: OneFactor, lattice: Lattice, time: float, span: float) -> FloatArray:
+    """For each cell, lines for the shock's powers 0, 1 and 2 and for the step's variance. `time` is mid-step."""
+    rates = lattice.points.ravel()
+    change, variance, third = _moments(model, lattice, time, span)
+    mean = rates + change
+    share = 2 * np.sin(np.arcsin(np.clip(third / (2 * variance) ** 1.5, -0.99, 0.99)) / 3)
+    scale, skew = np.sqrt(variance * (1 - share**2)), np.sqrt(variance / 2) * share
+    powers = np.array([mean - skew, scale, skew]).reshape(3, -1, 2)
+    if lattice.reach.on_boundary:
+        height = np.maximum(mean - lattice.reach.low, _TINY).reshape(-1, 2)
+        _keep_above(powers, lattice.reach.low, height, variance.reshape(-1, 2))
+    intercepts, slopes = lattice.lines(np.concatenate([powers, variance.reshape(1, -1, 2)]))
+    return np.stack([intercepts.T, slopes.T], axis=2).reshape(-1, 8)
+
+
+def _moments(model: OneFactor, lattice: Lattice, time: float, span: float) -> Moments:
+    rates, tiny_step = lattice.points.ravel(), span / 2**_DOUBLINGS
+    floor = model.support[0]
+    with_ends = np.concatenate([[lattice.reach.low], rates])
+    drift, variances = (rows[0] for rows in coefficients(model, with_ends, np.array([time])))
+    # Where the drift falls steeply, as a/r does, a step at today's drift would overshoot.
+    change = drift[1:] * tiny_step / np.sqrt(1 + tiny_step * np.maximum(-np.gradient(drift[1:], rates), 0.0))
+    variance = np.maximum(variances[1:] * tiny_step, _TINY)
+    if lattice.reach.on_boundary:
+        # Whatever volatility is left at the boundary is reflected there.
+        spread = np.sqrt(max(variances[0] * tiny_step, _TINY))
+        height = np.maximum(rates + change - floor, 0.0)
+        push = 2 * (spread * _density(height / spread) - height * ndtr(-height / spread))
+        change, variance = height + push + floor - rates, np.maximum(variance - push * (2 * height + push), _TINY)
+    moments = change, variance, np.zeros(len(rates))
+    for _ in range(_DOUBLINGS):
+        moments = _twice(rates, moments, floor)
+    return moments
+
+
+def _twice(rates: FloatArray, moments: Moments, floor: float) -> Moments:
+    """Two steps in a row, with the first replaced by the two points that share its three moments."""
+    change, variance, third = moments
+    lean = third / variance
+    if np.isfinite(floor):
+        height = np.maximum(rates + change - floor, 1e-15)
+        lean = np.maximum(lean, variance / height - height)
+    longer = np.sqrt(variance + lean**2 / 4) + np.abs(lean) / 2
+    up, down = np.where(lean > 0, [longer, variance / longer], [variance / longer, longer])
+    weights, moves = np.array([down, up]) / (up + down), np.array([up, -down])
+    reached = rates + change + moves
+    later, later_variance, later_third = (_read(reached, rates, values, floor) for values in moments)
+    average = (weights * later).sum(axis=0)
+    apart, later_variance = moves + later - average, np.maximum(later_variance, _TINY)
+    return (
+        change + average,
+        (weights * (apart * apart + later_variance)).sum(axis=0),
+        (weights * (apart * (apart * apart + 3 * later_variance) + later_third)).sum(axis=0),
+    )
+
+
+def _read(reached: FloatArray, rates: FloatArray, values: FloatArray, floor: float) -> FloatArray:
+    """Linear between the points, and on down to a boundary just below the first."""
+    slope = (values[1] - values[0]) / (rates[1] - rates[0])
+    below = np.clip(reached - rates[0], max(floor - rates[0], rates[0] - rates[1]), 0.0)
+    return np.asarray(np.interp(reached, rates, values) + slope * below)
+
+
+def _keep_above(powers: FloatArray, floor: float, height: FloatArray, variance: FloatArray) -> None:
+    """Both points of a cell take the same form, so that the line between them means something."""
+    dispersion = variance / height**2
+    crosses = 4 * powers[2] * (powers[0] - floor) < powers[1] ** 2
+    near = ((dispersion > _SAFE_DEVIATIONS**-2) & (crosses | (powers[2] <= 0))).any(axis=1)
+    cut = (dispersion > _MOST_SQUARED_DISPERSION).any(axis=1)
+
+    # a*(b + Z)**2
+    squared = near & ~cut
+    inverse = 2 / dispersion[squared]
+    b_squared = inverse - 1 + np.sqrt(inverse * (inverse - 1))
+    a = height[squared] / (1 + b_squared)
+    powers[:, squared] = floor + a * b_squared, 2 * a * np.sqrt(b_squared), a
+
+    # scale*max(z + Z, 0)
+    z = np.interp(np.log(dispersion[cut]), _CUT_DISPERSIONS, _CUTS)
+    scale = height[cut] / (_density(z) + z * ndtr(z))
+    powers[:, cut] = floor + scale * z, scale, np.zeros(z.shape)
