@@ -101,3 +101,18 @@ def test_prices_agree_with_quantlibs_formulas(name, shape, method, record_proper
     for instrument, price, miss in zip(instruments, prices, misses, strict=True):
         assert miss <= min(TENTH_OF_A_BP, price["error"] + PEER_ERROR), (instrument, price)
         assert price["method"] == ("closed_form" if method == "auto" else method)
+
+
+def _simulated(name, shape):
+    quick = (name, shape) in (("hull_white", "negative"), ("cir", "inverted"))
+    return pytest.param(name, shape, marks=() if quick else pytest.mark.study)
+
+
+@pytest.mark.parametrize(("name", "shape"), [_simulated(*case) for case in WORLDS])
+def test_simulated_prices_are_inside_their_error(name, shape):
+    instruments, expected = book(name, shape)
+    prices = world(name, shape).priced(instruments, method={"type": "monte_carlo", "tolerance_bp": 1})
+    excess = np.abs([price["value"] for price in prices] - expected) / [price["error"] + PEER_ERROR for price in prices]
+    # `error` holds 99 times in 100, so one price in a book may stray a little beyond it.
+    assert (excess > 1).sum() <= 1
+    assert excess.max() < 1.5

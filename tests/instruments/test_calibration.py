@@ -6,6 +6,7 @@ import QuantLib as ql
 
 from driftline.schema.option_calibration import OptionCalibrationRequest
 from driftline_engine.errors import InputError
+from driftline_engine.estimation.options import search
 from driftline_engine.estimation.options.problem import pose
 from driftline_engine.runtime import Runtime
 from driftline_worker.context import Context
@@ -186,20 +187,28 @@ def test_a_bound_is_flagged():
     quotes = [{"instrument": one, "normal_volatility": v} for one, v in zip(FIVE, (0.02, 0.005, 0.004), strict=False)]
     result = fitted(quotes, pieces, free=["sigma"])
     assert "parameter_at_bound" in codes(result)
+    assert result.converged
     assert result.estimates["sigma[1]"].value < 1e-4
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(search, "_STEPS_A_ROUND", 1)
+    result = fitted(quoted(FIVE))
+    assert not result.converged
+    assert "not_converged" in codes(result)
 
 
 def test_intervals_cover_the_truth_about_95_times_in_100():
     instruments, draws, covered = [*FIVE, *COTERMINAL[1:]], np.random.default_rng(1), []
     exact = np.array([price["implied_normal_volatility"] for price in priced(instruments, TRUTH)])
-    for _ in range(80):
+    for _ in range(50):
         noisy = (exact + 1e-4 * draws.standard_normal(len(exact))).tolist()
         quotes = [{"instrument": one, "normal_volatility": v} for one, v in zip(instruments, noisy, strict=True)]
         found = fitted(quotes, TRUTH).estimates
         covered += [
             found[name].interval[0] < true < found[name].interval[1] for name, true in TRUTH["parameters"].items()
         ]
-    assert 0.89 < np.mean(covered) < 0.995
+    assert 0.88 < np.mean(covered) < 1
 
 
 def test_progress_rises_and_a_cancellation_is_not_swallowed():

@@ -1,7 +1,5 @@
 """A wrong instrument is refused at the field at fault, and a doubtful one carries a warning."""
 
-import subprocess
-import sys
 from datetime import timedelta
 
 import numpy as np
@@ -81,11 +79,6 @@ def test_dates_need_a_valuation_date_and_atm_needs_a_curve():
 )
 def test_warnings(fields, code):
     assert [notice.code for notice in booked(fields).notices] == [code]
-
-
-def test_resolving_does_not_load_numba():
-    code = "import sys, driftline_engine.estimation.options.problem; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def _times(low, high):

@@ -39,7 +39,7 @@ class OptionCalibrationRequest(Strict):
     quotes: list[OptionQuote] = Field(min_length=1, max_length=MAX_OPTION_QUOTES)
     free: Annotated[list[Annotated[str, Field(max_length=70)]], Field(min_length=1, max_length=60)] | None = None
     """Parameters by name, one piece of a piecewise one as `sigma[2]`, `shift`, `risk_price`, or a table's
-    `volatility_scale`. By default, the volatility's parameters and `kappa`."""
+    `volatility_scale`. By default, the volatility's parameters and the mean reversion, `kappa` or `a1`."""
     valuation_date: date | None = None
     """Today, where any time is given as a date."""
     projection_curves: ProjectionCurves = Field(default_factory=dict)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.linalg import norm
 
-from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.arrays import BASIS_POINT, BoolArray, FloatArray
 from driftline_engine.errors import EngineError, Notice
 from driftline_engine.estimation.options.inference import Inference, infer
 from driftline_engine.estimation.options.problem import Problem, pointing_at_quotes
@@ -91,7 +91,7 @@ def calibrate(problem: Problem, runtime: Runtime = SILENT) -> Calibration:
     priced, slopes = pricer.at(point), objective.slopes(point, central=True)
     inference = infer(objective.misses(point)[0], slopes, int(np.count_nonzero(weights)), objective.noise(point))
 
-    notices = _doubts(problem, inference, at_bounds(objective, point, slopes), converged)
+    notices = _doubts(problem, inference, at_bounds(objective, start, point), converged)
     suspect = None
     if np.abs(priced.misses[weights > 0]).max() > problem.poor_fit:
         suspect, message = _odd_one_out(pricer, weights, inference) or _furthest_off(problem, priced, weights)
@@ -133,7 +133,7 @@ def _furthest_off(problem: Problem, priced: Priced, weights: FloatArray) -> tupl
     )
 
 
-def _doubts(problem: Problem, inference: Inference, bounded: FloatArray, converged: bool) -> list[Notice]:
+def _doubts(problem: Problem, inference: Inference, bounded: BoolArray, converged: bool) -> list[Notice]:
     names, notices = np.array([unknown.name for unknown in problem.unknowns]), []
     if not converged:
         message = "The search did not settle. Start again from the model returned, or free fewer parameters."
@@ -149,7 +149,7 @@ def _doubts(problem: Problem, inference: Inference, bounded: FloatArray, converg
         notices.append(Notice("no_standard_errors", message))
     if bounded.any():
         message = (
-            f"The fit ended on the bound of {', '.join(names[bounded != 0])}, where standard errors do not hold. "
+            f"The fit ended on the bound of {', '.join(names[bounded])}, where standard errors do not hold. "
             "Check the quotes, or leave it out of `free`."
         )
         notices.append(Notice("parameter_at_bound", message))

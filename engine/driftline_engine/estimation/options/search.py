@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, lsq_linear
 
-from driftline_engine.arrays import FloatArray
+from driftline_engine.arrays import BoolArray, FloatArray
 
 _ROUNDS, _STEPS_A_ROUND = 4, 25
 _ROUNDING = 1e-11
 _CLEAR_OF_NOISE = 30.0
+_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,11 @@ def minimise(objective: Objective, start: FloatArray) -> tuple[FloatArray, bool]
     return point, False
 
 
-def at_bounds(objective: Objective, point: FloatArray, slopes: FloatArray) -> FloatArray:
-    """-1 or 1 where a parameter would cross its lower or upper bound if it alone could move, and otherwise 0."""
-    strengths = (slopes**2).sum(axis=0)
-    wish = point - slopes.T @ objective.misses(point)[0] / np.where(strengths > 0, strengths, np.inf)
-    return np.where(wish < objective.lower, -1.0, np.where(wish > objective.upper, 1.0, 0.0))
+def at_bounds(objective: Objective, start: FloatArray, point: FloatArray) -> BoolArray:
+    """The search only ever approaches a bound, so count a parameter that has come nearly all the way to one."""
+    bounds = np.array([objective.lower, objective.upper])
+    near = np.abs(point - bounds) <= np.maximum(0.01 * np.abs(start - bounds), 1e-9)
+    return np.asarray((near & np.isfinite(bounds)).any(axis=0))
 
 
 def _descend(objective: Objective, start: FloatArray) -> FloatArray:
@@ -116,7 +117,10 @@ def _descend(objective: Objective, start: FloatArray) -> FloatArray:
 def _is_settled(objective: Objective, point: FloatArray) -> bool:
     """Whether what a further step could remove is small beside the noise, or beside what it could not."""
     misses, slopes = objective.misses(point)[0], objective.slopes(point)
-    slopes = slopes[:, slopes.any(axis=0) & (at_bounds(objective, point, slopes) == 0)]
-    slopes = slopes / norm(slopes, axis=0)
-    removable = norm(slopes @ np.linalg.lstsq(slopes, misses, rcond=1e-4)[0])
+    lengths = np.where(slopes.any(axis=0), norm(slopes, axis=0), 1.0) / objective.size
+    # The ridge leaves out steps so long that the slopes say nothing of them.
+    ridged = np.vstack([slopes / lengths / objective.size, _RIDGE * np.eye(len(point))])
+    room = (objective.lower - point) * lengths, (objective.upper - point) * lengths
+    step = lsq_linear(ridged, np.append(-misses / objective.size, 0 * point), room, method="bvls", tol=1e-16).x
+    removable = norm(slopes @ (step / lengths))
     return bool(removable <= max(objective.noise(point), 0.02 * norm(misses), 1e-8 * objective.size))

@@ -11,6 +11,7 @@ from driftline_engine.models.spec import ModelSpec, Piecewise
 
 _MOST_UNKNOWNS = 60
 _LARGEST_SHIFT = 0.5
+_MEAN_REVERSION = ("kappa", "a1")
 
 
 @dataclass(frozen=True)
@@ -88,5 +89,5 @@ def _usually_free(spec: ModelSpec) -> list[str]:
     """The curve fixes the level of rates, so options speak mostly of volatility and of how fast it decays."""
     if spec.table:
         return ["volatility_scale"]
-    names = {*equations(spec).variance.names, *(["kappa"] if spec.risk_neutral_drift is None else [])}
+    names = {*equations(spec).variance.names, *(_MEAN_REVERSION if spec.risk_neutral_drift is None else ())}
     return [name for name in spec.parameters if name in names]
