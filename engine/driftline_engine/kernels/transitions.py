@@ -105,11 +105,13 @@ def bridge_terms(
         for step in range(len(steps)):
             first, last, span = levels[row, starts[step]], levels[row, ends[step]], steps[step]
             root, draw, home = math.sqrt(span), step if len(bridges) > 1 else 0, max(cells[starts[step]] - 1, 0)
+            # Closer to the boundary than the nodes resolve in time, the potential is rounding error. Bridges reflect.
+            nearest = root / (2 * len(times))
             for path in range(paths):
                 regular = inverse_square = 0.0
                 for node in range(len(times)):
                     y = first + (last - first) * times[node] + root * bridges[draw, path, node]
-                    value, y, _ = _look_up(cubics, y, home)
+                    value, y, _ = _look_up(cubics, max(abs(y), nearest) if bounded else y, home)
                     regular += weights[node] * value
                     if bounded:
                         inverse_square += weights[node] / (y * y)

@@ -42,6 +42,11 @@ class Coordinates:
         """Whether `b0` stands for the variance at the lowest rate."""
         return {"b0", "b1"} <= self._named
 
+    def vanishes(self, point: FloatArray) -> bool:
+        """Whether the variance has been driven to the least that is allowed."""
+        names = self.problem.names
+        return self.anchored and any(point[i] <= self.bounds[0][i] for i in (names.index("b0"), names.index("b1")))
+
     @cached_property
     def bounds(self) -> tuple[FloatArray, FloatArray]:
         limits = {parameter.name: (parameter.lower, parameter.upper) for parameter in self.problem.free}
@@ -71,6 +76,8 @@ class Coordinates:
             power_low, power_high = self._powers({**known, **found})
             found["b1"] = (at_high - power_high - at_low + power_low) / (high - low)
             found["b0"] = at_low - power_low - found["b1"] * low
+        elif "b2" in self._named:
+            found["b2"] = found["b2"] / np.power(self._anchors[1], known["b3"])
         if self.problem.spec.measurement_error and NOISE in found:
             found[NOISE] = np.sign(found[NOISE]) * np.sqrt(np.abs(found[NOISE]))
         return found
@@ -89,6 +96,8 @@ class Coordinates:
             found["b0"], found["b1"] = np.log(at_low), np.log(at_high)
             if "b2" in found:
                 found["b2"] = known["b2"] * self._bend(known) / at_high
+        elif "b2" in self._named:
+            found["b2"] = known["b2"] * np.power(self._anchors[1], known["b3"])
         if self.problem.spec.measurement_error and NOISE in found:
             found[NOISE] = known[NOISE] ** 2
         return np.clip(np.array([found[name] for name in self.problem.names], dtype=np.float64), *self.bounds)

@@ -42,10 +42,10 @@ class Order:
 
 
 ORDERS = (
-    Order(2, 4, Grid(128, 8, 3)),
-    Order(4, 16, Grid(256, 16, 4)),
-    Order(8, 128, Grid(512, 32, 6)),
-    Order(16, 512, Grid(1024, 64, 8)),
+    Order(2, 4, Grid(128, 8, 3, 1.0)),
+    Order(4, 16, Grid(256, 16, 4, 1.5)),
+    Order(8, 128, Grid(512, 32, 6, 2.0)),
+    Order(16, 512, Grid(1024, 64, 8, 2.5)),
 )
 """The expansion is fitted at the first order that the next one confirms; the last serves only to confirm."""
 

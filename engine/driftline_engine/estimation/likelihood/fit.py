@@ -21,6 +21,10 @@ ACCURACY = 0.05
 
 # A refined density moves the peak only a little, and each of its iterations costs many of the first order's.
 _REFINING_ITERATIONS = 15
+# With this much error in the log-likelihood, a peak may belong to the error.
+_UNRELIABLE = 2.0
+_MEANINGLESS = 20.0
+_HANDICAP = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ def fit(problem: Problem, runtime: Runtime = SILENT, start: dict[str, float] | N
             "happen. Give other `parameters` to start from, free some that are `fixed`, or raise the `shift`."
         )
         raise ComputationError("likelihood_not_finite", message, "parameters")
-    summit, search = max(searches, key=lambda found: found[0].local.value)
+    summit, search = max(searches, key=lambda found: found[1].merit(found[0])) if searches[1:] else searches[0]
     search.runtime, search.progress = runtime.part(0.7, 1.0), 0.0
     summit, order, error = search.refine(summit)
     point = summit.local.point
@@ -104,17 +108,36 @@ class _Search:
     iterations: int = 0
 
     def from_start(self, values: dict[str, float], rough: bool) -> Summit | None:
-        """Euler's density is the more forgiving of a rough start, so it goes first."""
         kind, point = self.coordinates.problem.density, self.coordinates.point(values)
         kind = "expansion" if kind == "simulated" else kind
         if not np.isfinite(point).all():
             return None
-        nearer = self._climb("euler", 0, point) if rough and kind != "euler" else None
+        nearer = self._approach(point) if rough else None
         summit = None if nearer is None else self._climb(kind, 0, nearer.local.point)
         if summit is not None and summit.converged:
             return summit
         found = [summit for summit in (summit, self._climb(kind, 0, point)) if summit is not None]
         return max(found, key=lambda summit: summit.local.value, default=None)
+
+    def _approach(self, point: FloatArray) -> Summit | None:
+        """From a rough start: by Euler's density, which is the more forgiving, and the volatility first.
+
+        Under a wrong volatility the drift's parameters run off along ridges, such as kappa to 0 and theta to infinity.
+        """
+        problem, (lower, upper) = self.coordinates.problem, self.coordinates.bounds
+        held = np.array([name not in problem.equations.variance.names for name in problem.names], dtype=bool)
+        bounds = np.where(held, point, lower), np.where(held, point, upper)
+        first = maximise(self._objective("euler", 0), point, *bounds)
+        self.iterations += first.iterations if first else 0
+        return first and self._climb("euler", 0, first.local.point)
+
+    def merit(self, summit: Summit) -> float:
+        """A true peak beats a slightly higher point on the way to no variance, where the likelihood has no limit."""
+        point, value = summit.local.point, summit.local.value
+        if self.coordinates.problem.density in ("expansion", "simulated"):
+            finer = total(self._objective("expansion", 1), point)
+            value = min(value, finer) if abs(value - finer) < _MEANINGLESS else -np.inf
+        return value if summit.converged and not self.coordinates.vanishes(point) else value - _HANDICAP
 
     def refine(self, summit: Summit) -> tuple[Summit, int, float]:
         """The peak under the final density, the order of the expansion, and the error of the log-likelihood."""
@@ -129,14 +152,20 @@ class _Search:
         while problem.density == "expansion":
             error = abs(total(self._objective("expansion", order + 1), summit.local.point) - summit.local.value)
             if not np.isfinite(error):
-                # A finer table has found a rate inside the history at which the equations fail.
-                return replace(summit, converged=False), order, abs(summit.local.value)
-            if error <= ACCURACY or order + 2 == len(ORDERS):
+                break
+            hopeless = order > 0 and (not summit.converged or self.coordinates.vanishes(summit.local.point))
+            if error <= ACCURACY or hopeless or order + 2 == len(ORDERS):
                 break
             if (finer := self._climb("expansion", order + 1, summit.local.point, _REFINING_ITERATIONS)) is None:
                 break
             summit, order = finer, order + 1
-        return summit, order, error
+        if not error < _MEANINGLESS:
+            message = (
+                "The search ran to parameters so extreme that their likelihood cannot be computed, so there is no peak "
+                "to report. Choose a family with fewer parameters, a longer series, or other values to start from."
+            )
+            raise ComputationError("degenerate_fit", message, "family")
+        return replace(summit, converged=summit.converged and error < _UNRELIABLE), order, error
 
     def _climb(self, kind: str, order: int, point: FloatArray, limit: int = MAX_ITERATIONS) -> Summit | None:
         summit = maximise(self._objective(kind, order), point, *self.coordinates.bounds, limit)

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.optimize import lsq_linear
 
-from driftline_engine.arrays import FloatArray
+from driftline_engine.arrays import BoolArray, FloatArray
 
 Objective = Callable[[FloatArray], Iterator[FloatArray]]
 """From points[set, coordinate] to blocks of log densities [set, step]."""
@@ -78,7 +79,7 @@ def maximise(
         if achieved > 0.5 * gain:
             damping = damping / 8 if damping > 1e-4 else 0.0
         local = following
-    return Summit(local, _propose(local, 0.0, lower, upper)[1] < _STALL_TOLERANCE, limit)
+    return Summit(local, _propose(local, 0.0, lower, upper)[1] < TOLERANCE, limit)
 
 
 def _first_directions(objective: Objective, point: FloatArray) -> FloatArray | None:
@@ -88,7 +89,8 @@ def _first_directions(objective: Objective, point: FloatArray) -> FloatArray | N
         for block in objective(np.vstack([point, point + np.diag(nudges)])):
             outer += (block[1:] - block[0]) @ (block[1:] - block[0]).T
         if np.isfinite(outer).all():
-            return _whiten(point, np.diag(nudges), outer)
+            sizes = np.sqrt(np.maximum(np.diag(outer), 1e-30))
+            return _whiten(point, np.diag(nudges / sizes), outer / np.outer(sizes, sizes))
     return None
 
 
@@ -96,9 +98,8 @@ def _whiten(point: FloatArray, directions: FloatArray, outer: FloatArray) -> Flo
     """Uncorrelated directions one standard error long, cut short where the data barely determine them."""
     if not len(point):
         return directions
-    sizes = np.sqrt(np.maximum(np.diag(outer), 1e-30))
-    strengths, axes = np.linalg.eigh(outer / np.outer(sizes, sizes))
-    whitened = (directions / sizes) @ axes / np.sqrt(np.maximum(strengths, 1e-12))
+    strengths, axes = np.linalg.eigh(outer)
+    whitened = directions @ axes / np.sqrt(np.maximum(strengths, 1e-12))
     inverse = _invert(directions)
     alone = 1 / np.sqrt(np.maximum(np.einsum("ki,kl,li->i", inverse, outer, inverse), 1e-30))
     reach = np.maximum(np.abs(point), np.minimum(100 * alone, 1e3 * np.abs(point) + 1))
@@ -131,20 +132,33 @@ def _expand(objective: Objective, point: FloatArray, directions: FloatArray) -> 
     return None
 
 
+def directions_within(local: Local, held: BoolArray) -> FloatArray:
+    """An orthonormal basis of the mixtures of directions that leave the `held` coordinates where they are."""
+    rows = local.directions[held]
+    return null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True), rcond=0) if len(rows) else np.eye(len(held))
+
+
 def _propose(local: Local, damping: float, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, float]:
     """The best point within the bounds under the damped quadratic model, and the gain that the model promises."""
-    strengths, axes = np.linalg.eigh(local.curvature)
-    strengths = np.maximum(np.abs(strengths), _FLATTEST)
-    slopes, basis = axes.T @ local.gradient, local.directions @ axes
+    held = (local.point <= lower) | (local.point >= upper)
+    if held.any():
+        uphill = _invert(local.directions).T @ local.gradient
+        held &= np.where(local.point <= lower, uphill <= 0, uphill >= 0) | (lower == upper)
+    movable, free = directions_within(local, held), ~held
+    strengths, axes = np.linalg.eigh(movable.T @ local.curvature @ movable)
+    strengths, axes = np.maximum(np.abs(strengths), _FLATTEST), movable @ axes
+    slopes, basis = axes.T @ local.gradient, (local.directions @ axes)[free]
     step = slopes / (strengths + damping)
-    point = local.point + basis @ step
+    point = local.point.copy()
+    point[free] += basis @ step
     if np.any((point < lower) | (point > upper)):
+        here, least, most = local.point[free], lower[free], upper[free]
         roots = np.sqrt(strengths + damping)
         design = roots[:, None] * _invert(basis)
         scale = np.linalg.norm(design, axis=0)
-        room = ((lower - local.point) * scale, (upper - local.point) * scale)
+        room = ((least - here) * scale, (most - here) * scale)
         best = lsq_linear(design / scale, slopes / roots, room, method="bvls", tol=1e-12)
         step = design @ (best.x / scale) / roots
-        point = np.clip(local.point + best.x / scale, lower, upper)
-        point = np.where(best.active_mask < 0, lower, np.where(best.active_mask > 0, upper, point))
+        inside = np.clip(here + best.x / scale, least, most)
+        point[free] = np.where(best.active_mask < 0, least, np.where(best.active_mask > 0, most, inside))
     return point, float(slopes @ step - 0.5 * step @ (strengths * step))

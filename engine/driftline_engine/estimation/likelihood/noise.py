@@ -15,7 +15,7 @@ from driftline_engine.estimation.likelihood.unit_map import Grid, tabulate
 from driftline_engine.kernels.transitions import filter_steps
 from driftline_engine.models.formula import Values
 
-GRID = Grid(256, 8, 3)
+GRID = Grid(256, 8, 3, 1.5)
 
 
 @dataclass(frozen=True)

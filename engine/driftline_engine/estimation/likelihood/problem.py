@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
-from driftline_engine.errors import InputError, Notice
+from driftline_engine.errors import InputError, Notice, within
 from driftline_engine.models.catalogue import FAMILIES, Parameter, find_family
 from driftline_engine.models.equations import Equations, equations
 from driftline_engine.models.formula import Formula, Values
+from driftline_engine.models.plausibility import check_rate
 from driftline_engine.models.spec import Estimated, ModelSpec
 from driftline_engine.series import History
 
@@ -18,6 +19,7 @@ NOISE = "noise_bp"
 SHIFT_BELOW = 0.0025
 LIFTED_TO = 0.005
 OBSERVATIONS_A_PARAMETER = 3
+_LARGEST_PARAMETER = 1e30
 
 
 @dataclass(frozen=True)
@@ -121,11 +123,18 @@ def read_candidate(spec: FitSpec) -> tuple[Equations, tuple[Parameter, ...]]:
                 message = f"'{name[:40]}' is unknown. Family '{spec.family}' takes {', '.join(parameters)}."
             elif name not in used and name in given:
                 message = f"No formula uses '{name[:40]}', so the data cannot determine it. Remove it."
+            elif abs(value) > _LARGEST_PARAMETER:
+                message = (
+                    f"{name} is {value:g}, which is too large to compute with. Keep it under {_LARGEST_PARAMETER:g}."
+                )
             elif not parameters[name].lower <= value <= parameters[name].upper:
                 message = f"{name} is {value:g}. Keep it from {parameters[name].lower:g} to {parameters[name].upper:g}."
             else:
                 continue
             raise InputError("invalid_parameter", message, place, name)
+    if spec.family in FAMILIES and "theta" in spec.fixed:
+        with within("fixed", "theta"):
+            check_rate(spec.fixed["theta"])
     if spec.measurement_error and spec.density != "auto":
         message = "`measurement_error` brings its own filter in place of a `density`. Remove one of the two."
         raise InputError("invalid_density", message, "density")

@@ -16,7 +16,7 @@ from driftline_engine.models.formula import Values
 PROBABILITIES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _MOST_LAGS = 10
 # A step that starts this many standard deviations from a boundary does not feel it.
-_NEAR = 12.0
+_NEAR = 20.0
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,9 @@ def _near_boundary(problem: Problem, sample: Sample, values: Values, gaussian: F
         return gaussian
     before, after, steps = y[block.starts[near]], y[block.ends[near]], block.steps[near]
     known = np.isfinite(unit.y[0])
-    alpha, slope = (np.interp(before, unit.y[0, known], table[0, known]) for table in (unit.alpha, unit.alpha_slope))
-    growth, freedom = alpha / before + slope, 1 + before * alpha - before**2 * slope
+    nodes, alpha, slope = unit.y[0, known], unit.alpha[0, known], unit.alpha_slope[0, known]
+    growth = np.interp(before, nodes, alpha / nodes + slope)
+    freedom = np.interp(before, nodes, 1 + nodes * alpha - nodes**2 * slope)
     elapsed = steps * special.exprel(growth * steps)
     law = (after**2 / elapsed, freedom, before**2 * np.exp(growth * steps) / elapsed)
     skewed = np.where(gaussian[near] < 0, special.ndtri(stats.ncx2.cdf(*law)), -special.ndtri(stats.ncx2.sf(*law)))

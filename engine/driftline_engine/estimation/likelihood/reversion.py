@@ -12,6 +12,7 @@ from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate, pose
 from driftline_engine.estimation.likelihood.uncertainty import NORMAL_95
 from driftline_engine.models.one_factor import build_model
+from driftline_engine.pricing.histories import simulate_histories
 from driftline_engine.runtime import Runtime
 
 _BIAS_YEARS = 4.0
@@ -73,8 +74,6 @@ def mean_reversion(fitted: Fit) -> MeanReversion:
 
 def correct_bias(fitted: Fit, replications: int, runtime: Runtime) -> BiasCorrection:
     """Fit again to histories simulated from the fit, on the same dates and from the same first rate."""
-    from driftline_engine.pricing.histories import simulate_histories
-
     problem, history = fitted.problem, fitted.problem.history
     model = build_model(fitted.model)
     # The simulated density has the expansion's peak, at many times its cost.

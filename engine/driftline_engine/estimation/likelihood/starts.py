@@ -74,7 +74,7 @@ def _lifted(problem: Problem, start: dict[str, float], name: str) -> dict[str, f
     if variance.min() > 0 or name not in problem.names:
         return start
     effect = evaluate(problem.equations.variance.derivative(name), start, problem.rates)
-    wanted = 0.1 * np.mean(np.diff(problem.rates) ** 2 / problem.history.steps)
+    wanted = 0.1 * max(float(np.mean(np.diff(problem.rates) ** 2 / problem.history.steps)), float(np.ptp(variance)))
     return {**start, name: start[name] + float(np.max((wanted - variance) / effect))}
 
 

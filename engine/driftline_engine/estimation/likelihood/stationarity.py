@@ -46,13 +46,13 @@ def stationary_density(model: OneFactor, at: FloatArray) -> tuple[FloatArray | N
     below, above = below[_usable(model, below)], above[_usable(model, above)]
     if not (_contained(model, below, lower) and _contained(model, above, upper)):
         return None, None
-    grid = np.concatenate([below[::-1], np.linspace(at[0], at[-1], 2001), above])
-    pull, middle = 2 * model.drift(grid) / model.variance(grid), len(below) + 1000
+    grid = np.concatenate([below[::-1], np.linspace(at[0], at[-1], 4001), above])
+    pull, middle = 2 * model.drift(grid) / model.variance(grid), len(below) + 2000
     # From the middle outwards, since the integral may be vast at either end.
     down = cumulative_trapezoid(pull[middle::-1], grid[middle::-1])
     logs = np.concatenate([down[::-1], cumulative_trapezoid(pull[middle:], grid[middle:], initial=0)])
     speed = np.exp(logs - logs.max()) / model.variance(grid)
-    density = np.interp(at, grid, speed) / np.trapezoid(speed, grid)
+    density = np.exp(np.interp(at, grid, logs - logs.max())) / model.variance(at) / np.trapezoid(speed, grid)
     if not np.isfinite(density).all():
         return None, None
     return density, "drift" if pull[-1] < 0 else "volatility"

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.estimation.likelihood.coordinates import Coordinates
-from driftline_engine.estimation.likelihood.newton import Local
+from driftline_engine.estimation.likelihood.newton import Local, directions_within
 
 NORMAL_95 = 1.959963984540054
 
@@ -49,8 +48,7 @@ def measure_uncertainty(coordinates: Coordinates, local: Local) -> Uncertainty:
         return Uncertainty((), np.zeros((0, 0)), np.zeros((0, 0)), (), ())
     lower, upper = coordinates.bounds
     pinned = (local.point <= lower) | (local.point >= upper)
-    rows = local.directions[pinned]
-    movable = null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True)) if len(rows) else np.eye(len(names))
+    movable = directions_within(local, pinned)
     information, axes = np.linalg.eigh(movable.T @ local.outer @ movable)
     axes, known = movable @ axes, information > _NO_INFORMATION
 

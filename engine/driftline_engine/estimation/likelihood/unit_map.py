@@ -19,15 +19,20 @@ from driftline_engine.models.formula import Formula, Values
 _PROBES = np.linspace(0.0, 1.0, 33)
 # Where volatility vanishes as fast as this power of the distance, the boundary is out of reach.
 _UNREACHABLE_POWER = 0.999
+_STEEPEST = 0.4  # the change in log volatility over a cell
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` reach from 1/`below` of the lowest rate's distance from the origin to `above` times the highest's."""
+    """`cells` reach from 1/`below` of the lowest rate's distance from the origin to `above` times the highest's.
+
+    They never reach further beyond the sample than `margin` times its width.
+    """
 
     cells: int
     below: float
     above: float
+    margin: float
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,9 @@ class UnitMap:
 def tabulate(problem: Problem, values: Values, sample: Sample, grid: Grid) -> UnitMap:
     """`values` holds a column for each parameter."""
     origin, bounded = _origin(problem, values, sample)
-    first = np.log((sample.low - origin) / grid.below)
-    spacing = (np.log((sample.high - origin) * grid.above) - first) / grid.cells
+    low, high, margin = sample.low - origin, sample.high - origin, grid.margin * (sample.high - sample.low)
+    first = np.log(np.maximum(low / grid.below, low - margin))
+    spacing = (np.log(np.minimum(high * grid.above, high + margin)) - first) / grid.cells
     distance = np.exp(first + spacing * np.arange(grid.cells + 1))
     rates, terms = origin + distance, _terms(problem.equations)
     drift, drift_slope, variance, slope, curvature = (evaluate(term, values, rates) for term in terms)
@@ -75,16 +81,19 @@ def tabulate(problem: Problem, values: Values, sample: Sample, grid: Grid) -> Un
     alpha = drift / volatility - volatility * steepness / 4
     alpha_slope = drift_slope - drift * steepness / 2 - curvature / 4 + slope * steepness / 8
     power = distance * steepness / 2
-    stretch = spacing * distance / volatility
+    # A search must not profit from the error of a table that is too coarse, so the table ends where it becomes so.
+    unresolved = (np.abs(power * spacing) > _STEEPEST) & (distance > low)
+    stretch = np.where(unresolved, np.nan, spacing * distance / volatility)
     bend = spacing * stretch * (1 - power)
 
     reachable = bounded & (power[:, :1] < _UNREACHABLE_POWER)
-    y = _integrate(stretch, bend) + np.where(reachable, stretch[:, :1] / spacing / (1 - power[:, :1]), 0.0)
+    y = _integrate(stretch, bend) + np.where(reachable, stretch[:, :1] / spacing / (1 - power[:, :1].clip(0)), 0.0)
     area = _integrate(alpha * stretch, alpha_slope * stretch**2 + alpha * bend)
-    # A Bessel process has y*alpha = order + 1/2. Match it at the lowest rate, where the boundary matters most.
-    lowest = np.log(grid.below) / spacing
-    matched = interpolate_rows(y * alpha, (alpha + y * alpha_slope) * stretch, lowest)
-    orders = np.where(reachable, matched - 0.5, np.nan)[:, 0]
+    # A Bessel process has y*alpha = order + 1/2. Match it at the lowest rate, where the boundary matters most, and
+    # if that is near the boundary, leave out the share of y*alpha that grows as y**2.
+    order = y * alpha - (y * alpha + y**2 * alpha_slope) / (2 + 2 * (y * y) ** 2) - 0.5
+    matched = interpolate_rows(order, np.gradient(order, axis=1), (np.log(low) - first) / spacing)
+    orders = np.where(reachable, matched, np.nan)[:, 0]
     return UnitMap(origin, first, spacing, y, stretch, alpha, alpha_slope, area, orders)
 
 
@@ -118,7 +127,7 @@ def _origin(problem: Problem, values: Values, sample: Sample) -> tuple[FloatArra
     failed = np.maximum(np.argmin(passed, axis=1), 1)[:, None]
     good, bad = probes[failed - 1], probes[failed]
     rows = np.arange(len(failed))[:, None]
-    while np.any(bounded & (good - bad > 2e-12 * max(abs(sample.low), -far))):
+    while np.any(bounded & (bad != 0) & (good - bad > 1e-15 * max(abs(sample.low), -far))):
         finer = good + (bad - good) * _PROBES
         passed = usable(finer)
         passed[:, -1] = False

@@ -1,0 +1,68 @@
+"""The CKLS fit to weekly Treasury bills, 1962 to 1996, beside pymle-diffusion's fit by Aït-Sahalia's expansion.
+
+Run alone as `python -m benchmarks.likelihood`. Without the public data it uses a simulated history of that length.
+"""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from pymle.core.TransitionDensity import AitSahaliaDensity  # type: ignore[import-untyped]
+from pymle.fit.AnalyticalMLE import AnalyticalMLE  # type: ignore[import-untyped]
+from pymle.models.CKLS import CKLS  # type: ignore[import-untyped]
+
+from benchmarks.harness import Row, best_time
+from driftline_engine.estimation.likelihood.fit import Fit, fit
+from driftline_engine.estimation.likelihood.problem import FitSpec, pose
+from driftline_engine.estimation.likelihood.report import review
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.histories import simulate_histories
+from driftline_engine.series import History, SeriesSpec, prepare
+
+BILLS = Path(__file__).resolve().parents[2] / "shared" / "data" / "DTB3.csv"
+WEEKS = 1809
+# pymle needs a start and bounds, for drift a + b*r and volatility c*r**d. They are for rates in percent, the unit in
+# which its optimiser does best.
+_START = (0.5, -0.1, 0.2, 1.0)
+_BOUNDS = ((-5.0, 5.0), (-2.0, 2.0), (0.01, 2.0), (0.1, 2.5))
+
+
+def weekly_history() -> tuple[History, str]:
+    if not BILLS.exists():
+        spec = ModelSpec("ckls", {"kappa": 0.1, "theta": 0.08, "sigma": 0.82, "gamma": 1.45}, state={"r": 0.03})
+        rates = simulate_histories(build_model(spec), 0.03, np.full(WEEKS - 1, 1 / 52), 1, 0)[0]
+        return prepare(SeriesSpec(tuple(rates.tolist()), dt=1 / 52)), "simulated"
+    cells = (line.split(",") for line in BILLS.read_text().splitlines()[1:])
+    quotes = {date.fromisoformat(day): float(quote) / 100 for day, quote in cells if quote not in (".", "")}
+    bills = SeriesSpec(tuple(quotes.values()), tuple(quotes), date(1962, 1, 1), date(1996, 8, 30), "weekly")
+    return prepare(bills), "Treasury bills"
+
+
+def peer_fit(history: History) -> float:
+    """pymle's log-likelihood, restated for decimal rates. It gives no standard errors."""
+    estimator = AnalyticalMLE(100 * history.rates, list(_BOUNDS), history.dt, AitSahaliaDensity(CKLS()))
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        found = estimator.estimate_params(np.array(_START))
+    return float(found.log_like + len(history.steps) * np.log(100))
+
+
+def rows() -> Iterator[Row]:
+    history, source = weekly_history()
+
+    def our_fit() -> Fit:
+        return fit(pose(FitSpec("ckls"), history))
+
+    peer, theirs = "pymle-diffusion, Aït-Sahalia", best_time(lambda: peer_fit(history))
+    note = f"{source}; log-likelihood {our_fit().log_likelihood:.2f} against {peer_fit(history):.2f}"
+    yield Row("Weekly CKLS fit with standard errors", peer, best_time(our_fit, 20), theirs, 3, note=note)
+    yield Row("Weekly CKLS fit with every diagnostic", peer, best_time(lambda: review(our_fit()), 20), theirs)
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(f"{row.work}: {row.ours:.3g} s; {row.peer}: {row.theirs:.3g} s; {row.ratio:.1f} times. {row.note}")
