@@ -32,7 +32,7 @@ def _add_shock(
         shocks[i] += weight * change
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _write_line(context: Any, table: Any, cell: Any, shock: Any, lines: Any, path: Any) -> Any:
     """lines[path] = (row[4:6]*shock + row[2:4])*shock + row[0:2] for the cell's row, on both numbers at once.
 

@@ -1,6 +1,6 @@
 """dr = drift(r, t) dt + sqrt(variance(r, t)) dW, whether it came from a family, formulas or a table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -145,7 +145,7 @@ def build_model(spec: ModelSpec, curve: Curve | None = None) -> OneFactor:
         return model.at(rate)
 
 
-def state_rate(state: dict[str, float]) -> float:
+def state_rate(state: Mapping[str, float]) -> float:
     if set(state) != {"r"}:
         raise InputError("invalid_state", 'A one-factor state holds the short rate alone, as in {"r": 0.05}.')
     return state["r"]

@@ -34,7 +34,7 @@ def sensitivity(affine: Affine, times: FloatArray) -> FloatArray:
     speed = _speed(affine)
     total = speed + affine.kappa if affine.kappa >= 0 else 2 * affine.slope / (speed - affine.kappa)
     settled = decayed(speed, times)
-    return 2 * settled / (total * settled + 2 * np.exp(-speed * times))
+    return np.asarray(2 * settled / (total * settled + 2 * np.exp(-speed * times)))
 
 
 def sensitivity_growth(affine: Affine, sensitivities: FloatArray) -> FloatArray:

@@ -6,6 +6,9 @@ from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import ComputationError
 from driftline_engine.models.one_factor import OneFactor
 
+# Grids stop a hair inside a boundary, where a variance that vanishes on it is not quite zero.
+VANISHED_VARIANCE = 1e-10
+
 
 def coefficients(model: OneFactor, rates: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The risk-neutral drift and the variance, with a row for each time."""
@@ -34,12 +37,15 @@ def generator(
     left, right = gaps[:-1], gaps[1:]
     inner_drift, inner_variance = drift[:, 1:-1], variance[:, 1:-1]
     if monotone:
-        inner_variance = np.maximum(inner_variance, np.maximum(inner_drift * left, -inner_drift * right))
+        # Exponential fitting: weights stay positive, and a tail decays at its true rate however wide the cells.
+        flow = np.maximum(inner_drift * left, -inner_drift * right) + 1e-200
+        inner_variance = flow / np.tanh(np.minimum(flow / np.maximum(inner_variance, 1e-200), 40.0))
     rows = np.zeros((len(drift), 3, len(nodes)))
     width = left + right
     rows[:, 0, 1:-1] = (inner_variance / left - inner_drift) / width
     rows[:, 2, 1:-1] = (inner_variance / right + inner_drift) / width
-    rows[:, 2, 0] = (variance[:, 0] / gaps[0] + np.maximum(drift[:, 0], 0.0)) / gaps[0]
+    reflected = np.where(variance[:, 0] > VANISHED_VARIANCE, variance[:, 0], 0.0)
+    rows[:, 2, 0] = (reflected / gaps[0] + np.maximum(drift[:, 0], 0.0)) / gaps[0]
     rows[:, 0, -1] = (variance[:, -1] / gaps[-1] - np.minimum(drift[:, -1], 0.0)) / gaps[-1]
     rows[:, 1] = (0.0 if discount_from is None else discount_from - nodes) - rows[:, 0] - rows[:, 2]
     return rows

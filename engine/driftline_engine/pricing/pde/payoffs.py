@@ -26,7 +26,7 @@ _RUNNING_STEPS = 12
 def value_payoff(fitted: Fitted, payoff: Payoff, tolerance: float, runtime: Runtime) -> Estimates:
     model, maturity = fitted.model, payoff.maturity
     if maturity == 0:
-        now = {"r": model.today + fitted.rate_offset(np.zeros(1)), "t": 0.0}
+        now = {"r": model.today + fitted.rate_offset(np.zeros(1)), "t": np.zeros(1)}
         return Estimates(payoff.scale * (payoff.final(now) if payoff.final else 0.0) * np.ones(1), np.zeros(1))
     grid = lay_grid(find_reach(model, model.today, model.today, maturity), model.today)
     slices = _Slices(grid)

@@ -42,7 +42,7 @@ class Sweep:
         marched = march(
             operators, regimes[::-1].copy(), spans[::-1].copy(), steps[::-1].copy(), nothing, added[::-1].copy()
         )
-        return np.vstack([marched[::-1], nothing])[np.append(0, ends + 1)]
+        return np.vstack([marched[::-1], nothing]).take(np.append(0, ends + 1), axis=0)
 
     def aged_bond(self, level: int) -> FloatArray:
         """At each node, the price of a zero bond due on each date after the first. Time must not matter."""

@@ -1,7 +1,7 @@
 """Zero bonds by simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from driftline_engine.runtime import Runtime
 _WIDEST_GROUP = 6.5
 
 
-@dataclass
 class _ZeroBonds:
-    dates: FloatArray
-    cost: float
     extremes: Offsets | None = None
-    order: float = 2
+    order = 2.0
+
+    def __init__(self, dates: FloatArray, level: int) -> None:
+        self.dates, self.cost = dates, 3.0 * len(dates)
 
     def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
         pass
@@ -48,11 +48,11 @@ def log_prices(
         group = slice(int(maturities.searchsorted(maturities[end - 1] / _WIDEST_GROUP)), end)
         dates, shares = maturities[group], tolerances[group]
         reach = find_reach(model, float(rates.min()), float(rates.max()), float(dates[-1]))
-        simulation = Simulation(model, reach, lambda level, dates=dates: _ZeroBonds(dates, 3.0 * len(dates)), method)
+        simulation = Simulation(model, reach, partial(_ZeroBonds, dates), method)
         stage = runtime.part(1 - (end / len(maturities)) ** 2, 1 - (group.start / len(maturities)) ** 2)
         for row, rate in enumerate(rates):
             part = stage.part(row / len(rates), (row + 1) / len(rates))
-            found = simulation.estimate(float(rate), lambda prices, shares=shares: -prices * np.expm1(-shares), part)
+            found = simulation.estimate(float(rate), -np.expm1(-shares), part, relative=True)
             with np.errstate(all="ignore"):
                 values[row, group] = np.log(found.values)
                 errors[row, group] = -np.log1p(-np.minimum(found.errors / found.values, 1 - 1e-12))

@@ -37,7 +37,7 @@ class Batch:
 
 
 def stream_keys(seed: int, *path: int, count: int) -> NDArray[np.uint64]:
-    return np.random.SeedSequence(seed, spawn_key=path).generate_state(count, np.uint64)
+    return np.random.SeedSequence(seed, spawn_key=path).generate_state(count, np.uint64).astype(np.uint64)
 
 
 def batches(seed: int, purpose: int, dimensions: int, sampling: str) -> Iterator[Batch]:

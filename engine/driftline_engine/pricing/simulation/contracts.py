@@ -48,7 +48,7 @@ def _value(fitted: Fitted, contract: Contract, tolerance: float, runtime: Runtim
     today, curve_error = fitted.model.today, claims(0).curve_error
     reach = find_reach(fitted.model, today, today, float(claims(0).dates.max()))
     simulation = Simulation(fitted.model, reach, claims, fitted.method)
-    found = simulation.estimate(today, lambda values: np.array([max(tolerance - curve_error, tolerance / 2)]), runtime)
+    found = simulation.estimate(today, np.array([max(tolerance - curve_error, tolerance / 2)]), runtime)
     return Estimates(found.values, found.errors + curve_error, found.notices)
 
 
@@ -93,8 +93,8 @@ class _ContractClaim:
                 self.compounded_ratios[:, :, None] - paths.integrals[paths.rows(self.compounded[:2])]
             )
             total += (weights * np.maximum(sides * (growth * at_start - strikes * at_end), 0.0)).sum(axis=0)
-        for part in (*self.options, *self.formulas):
-            total += part.sample(paths)
+        total += sum(option.sample(paths) for option in self.options)
+        total += sum(payments.sample(paths) for payments in self.formulas)
         return np.asarray(total[None])
 
 

@@ -15,10 +15,12 @@ from typing import Protocol
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
+from driftline_engine.kernels.normals import Singles
 from driftline_engine.kernels.paths import BLOCK
 from driftline_engine.models.one_factor import OneFactor
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates
+from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
 from driftline_engine.pricing.reach import Reach
 from driftline_engine.pricing.simulation.brownian import BATCH, REPLICATES, Batch, batches, build_bridge, controls
 from driftline_engine.pricing.simulation.lattice import Lattice
@@ -28,6 +30,9 @@ from driftline_engine.runtime import Runtime
 
 # Student's 99% point for 15 degrees of freedom is 2.95. The rest allows for stopping on a lucky estimate.
 _CONFIDENCE = 3.3
+# An event that no path met may still be expected this many times, at 99%.
+_UNSEEN_EVENTS = 4.6
+_RARE = 0.05
 _STEPS_A_YEAR = 12
 _FEWEST_STEPS = 8
 _FINEST_LEVEL = 5
@@ -63,6 +68,12 @@ class _Findings:
     sure_bias: FloatArray
     """The part of `bias` that chance cannot explain."""
 
+    def is_final(self, wanted: FloatArray, growth_left: float) -> bool:
+        """Each output is good enough, or more paths would not make it so."""
+        chance = self.noise + self.bias - self.sure_bias
+        hopeless = (growth_left <= 4) & (chance > growth_left * wanted)
+        return not np.any((chance > np.maximum(wanted - self.sure_bias, self.sure_bias / 4)) & ~hopeless)
+
 
 class Simulation:
     """Keeps each level's tables, so that several starting rates can share them."""
@@ -71,23 +82,21 @@ class Simulation:
         self.model, self.reach, self.claims, self.method = model, reach, claims, method
         self.levels: dict[int, _Level] = {}
 
-    def estimate(self, start: float, tolerance: Callable[[FloatArray], FloatArray], runtime: Runtime) -> Estimates:
-        """`tolerance` gives the errors that are good enough for those values."""
+    def estimate(self, start: float, tolerances: FloatArray, runtime: Runtime, *, relative: bool = False) -> Estimates:
         budget, number = _MOST_PATH_STEPS, 0
         while True:
             if number not in self.levels:
                 self.levels[number] = _Level(self, number, start, runtime)
             level = self.levels[number]
-            most = math.ceil(self.method.paths / BATCH) if self.method.paths else max(int(budget / level.cost), 2)
+            # Sobol points are most even in powers of two.
+            affordable = 2 ** max(round(math.log2(budget / level.cost)), 1)
+            most = math.ceil(self.method.paths / BATCH) if self.method.paths else affordable
             for done, found in level.rounds(start, most, runtime):
-                wanted = tolerance(found.values)
+                wanted = tolerances * np.abs(found.values) if relative else tolerances
                 best_noise = found.noise * math.sqrt(done / most)
                 if level.can_refine and np.any(found.sure_bias > np.maximum(wanted / 2, best_noise / 2)):
                     break
-                enough = found.noise + found.bias - found.sure_bias <= np.maximum(
-                    wanted - found.sure_bias, found.sure_bias / 4
-                )
-                if done == most or not np.isfinite(found.values).all() or (enough.all() and not self.method.paths):
+                if done == most or (not self.method.paths and found.is_final(wanted, most / done)):
                     return Estimates(found.values, found.noise + found.bias, self.reach.notices)
             budget, number = max(budget - done * level.cost, _MOST_PATH_STEPS / 2), number + 1
 
@@ -115,14 +124,16 @@ class _Level:
         )
         self.can_refine = number < _FINEST_LEVEL and not self.method.steps_per_year and 2 * many_tables < 4000
         # Paths that a boundary reflects converge more slowly.
-        reflected = simulation.reach.on_boundary and model.variance(np.array([simulation.reach.low]))[0] > 1e-9
+        reflected = (
+            simulation.reach.on_boundary and model.variance(np.array([simulation.reach.low]))[0] > VANISHED_VARIANCE
+        )
         self.doubt = 1.0 if self.claims[0].order == 2 and not reflected else 2.0
         for claim, stepper in zip(self.claims, self.steppers, strict=True):
             claim.prepare(stepper.lattice, partial(self._pilot, stepper, start, runtime))
 
     def rounds(self, start: float, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
         """The findings each time that the count of batches has doubled."""
-        slopes = self._control_slopes(start)
+        slopes, rare_sizes = self._scout(start)
         source = self._batches(_PRICING)
         totals, gaps, done, coupled = np.zeros(1), np.zeros(1), 0, 0
         while done < most:
@@ -138,12 +149,13 @@ class _Level:
                 self.doubt * (np.abs(gap) + gap_noise),
                 self.doubt * np.maximum(np.abs(gap) - 2 * gap_noise, 0.0),
             )
-            yield done, _Findings(values, _CONFIDENCE * noise, bias + 1e-9 * np.abs(values), sure)
+            noise = _CONFIDENCE * noise + _UNSEEN_EVENTS * rare_sizes / (done * BATCH)
+            yield done, _Findings(values, noise, bias + 1e-9 * np.abs(values), sure)
 
     def _batches(self, purpose: int) -> Iterator[Batch]:
         return batches(self.method.seed, purpose, self.bridge.dimensions, self.method.sampling)
 
-    def _paths(self, stepper: Stepper, start: float, batch: Batch, normals: FloatArray) -> Iterator[Paths]:
+    def _paths(self, stepper: Stepper, start: float, batch: Batch, normals: Singles) -> Iterator[Paths]:
         """In pieces, so that memory stays small however many dates there are."""
         blocks = max(_MOST_RECORDED // (BLOCK * len(stepper.dates)), 1)
         for first in range(0, REPLICATES, blocks):
@@ -152,18 +164,26 @@ class _Level:
                 start, self.bridge, totals, batch.keys[0, first : first + blocks], batch.points is not None
             )
 
-    def _samples(self, which: int, start: float, batch: Batch, normals: FloatArray) -> FloatArray:
+    def _samples(self, which: int, start: float, batch: Batch, normals: Singles) -> FloatArray:
         with np.errstate(all="ignore"):
             pieces = self._paths(self.steppers[which], start, batch, normals)
             return np.hstack([self.claims[which].sample(paths) for paths in pieces])
 
-    def _control_slopes(self, start: float) -> FloatArray:
-        """From paths of their own, so that using them adds no bias."""
+    def _scout(self, start: float) -> tuple[FloatArray, FloatArray]:
+        """The controls' slopes, and the size of each output's rare events. Its own paths keep that free of bias."""
         batch = next(self._batches(_PILOT))
         normals = batch.normals(self.bridge.dimensions)
         samples, basis = self._samples(0, start, batch, normals), controls(normals)
+        usual = np.median(samples, axis=1, keepdims=True)
+        rare = (samples != usual).mean(axis=1) < _RARE
+        sizes = np.zeros(len(samples))
+        if rare.any():
+            # Paths with exaggerated shocks show what is paid where ordinary ones may never go.
+            far = np.abs(self._samples(0, start, batch, normals * np.float32(2.0)) - usual)
+            sizes = rare * far.sum(axis=1) / np.maximum((far > 0).sum(axis=1), 1)
         basis -= basis.mean(axis=1, keepdims=True)
-        return np.asarray(np.linalg.solve(basis @ basis.T, basis @ np.nan_to_num(samples - samples[:, :1]).T).T)
+        slopes = np.linalg.solve(basis @ basis.T, basis @ np.nan_to_num(samples - usual).T).T
+        return slopes.astype(np.float64), sizes
 
     def _average(self, start: float, slopes: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray | None]:
         """For each output and replicate: the mean, and in some batches the coarse run's shortfall."""
