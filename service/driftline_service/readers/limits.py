@@ -10,7 +10,7 @@ MAX_COLUMNS = 20_000  # dates may run across the top
 MAX_CELLS = 10_000_000
 MAX_SERIES = 1_000
 MAX_SHEETS = 200
-MAX_SECONDS = 120
+MAX_SECONDS = 80  # so that the answer comes before the SDK stops waiting
 MAX_MEMORY_BYTES = 2048 * MIB
 
 REMEDY = "Upload only the dates and series that you need."
