@@ -100,6 +100,13 @@ def test_cancelling_frees_the_worker_even_if_the_job_never_looks_up(rig, silent)
         rig.wait(blockers[0])
 
 
+def test_no_job_is_held_by_a_busy_process_while_another_is_free(rig):
+    rig.pid_of(rig.submit(seconds=FOREVER))
+    for job_id in [rig.submit() for _ in range(10)]:
+        rig.wait(job_id)
+    assert rig.metric("driftline_jobs_resent_total") == 0
+
+
 def test_a_quick_job_does_not_wait_behind_long_ones(rig):
     blockers = [rig.submit(seconds=FOREVER) for _ in range(3)]
     rig.wait(rig.submit(queue="quick"))

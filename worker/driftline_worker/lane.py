@@ -4,6 +4,7 @@ It uses Celery's solo pool: the job runs in the process that took the message, s
 behind a long job and nothing is piped to a child.
 """
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -32,8 +33,9 @@ def celery_app(settings: Settings, run: Callable[[str], None]) -> Any:
         # The job's lease, not Celery's redelivery, decides when a job runs again.
         task_acks_late=False,
         broker_transport_options={"ack_emulation": False, "priority_steps": [0]},
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
+        # Celery would wait up to 30 s between tries. A lane ends instead, and is replaced as soon as Redis is back.
+        broker_connection_retry=False,
+        broker_connection_retry_on_startup=False,
         worker_prefetch_multiplier=0,
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
@@ -47,7 +49,8 @@ def celery_app(settings: Settings, run: Callable[[str], None]) -> Any:
 
 
 def run_lane(settings: Settings, runner: Runner, queue: str, name: str, on_ready: Callable[[], None]) -> None:
-    """Returns after SIGTERM, once the job in hand has ended."""
+    """Returns after SIGTERM or the loss of Redis, once the job in hand has ended."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints its farewells there, outside the log
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, name="parent watch", daemon=True).start()
 
@@ -56,6 +59,8 @@ def run_lane(settings: Settings, runner: Runner, queue: str, name: str, on_ready
         on_ready()
 
     warnings.simplefilter("ignore", SecurityWarning)  # about running as root with pickle, which is never accepted
+    # The pool reports a loss of Redis. Celery's line would say that the whole worker is shutting down.
+    logging.getLogger("celery.worker.consumer.consumer").addFilter(lambda line: "connection_retry" not in str(line.msg))
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our log handlers
     signals.worker_ready.connect(ready, weak=False)
     worker = celery_app(settings, runner.run).Worker(

@@ -100,7 +100,7 @@ def _tend(lanes: list[Lane], leases: Leases, settings: Settings, signals: list[i
     while not signals:
         now = time.monotonic()
         for lane in lanes:
-            if not lane.process.is_alive() and now > lane.started + _TICK_SECONDS:
+            if not (lane.process.is_alive() or redis_is_away) and now > lane.started + _TICK_SECONDS:
                 log.warning("restarting a worker process", lane=lane.name, exit_code=lane.process.exitcode)
                 lane.start()
         starting = not all(lane.listening for lane in lanes)
