@@ -33,6 +33,15 @@ def test_the_demo_takes_the_short_rate_of_a_users_file(cli):
     assert all(words in ran.out for words in ("cir fitted", "Zero yield", "zero_bond 10Y"))
 
 
+def test_only_the_chosen_columns_warnings_are_printed(cli):
+    rows = [f"{line},7" for line in HISTORY.read_text().splitlines()[1:300]]
+    file = "\n".join(["date,3M (%),10Y (%)", *rows]).encode()
+    assert "Warning (stale_runs)" in cli("demo", "-", "--column", "10Y (%)", stdin=file).err
+    other = cli("demo", "-", "--column", "3M (%)", stdin=file).err
+    assert "10Y" not in other
+    assert "more warning(s)" in other
+
+
 def test_the_bundled_history_is_what_its_script_simulates():
     script = ROOT / "examples" / "simulate_history.py"
     assert subprocess.check_output([sys.executable, script], text=True).splitlines() == HISTORY.read_text().splitlines()

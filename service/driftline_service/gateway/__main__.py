@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 from types import FrameType
 
 import uvicorn
@@ -24,6 +25,7 @@ def main() -> None:
     settings = GatewaySettings()
     configure_logs(settings.log_level)
     app = create_app(settings)
+    sys.setswitchinterval(0.0005)  # or checking a large book would hold up every step of the small requests
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:

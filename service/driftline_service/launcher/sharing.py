@@ -56,7 +56,7 @@ def shared_stack(*, workers: bool, tell: Tell) -> Iterator[str]:
         layout = Layout(worker=WORKER if workers else None, environment={"DRIFTLINE_LOG_LEVEL": "error"})
         with Stack(folder, layout) as stack:
             if workers:
-                tell("Starting the service for this command. The first start compiles its kernels, and is slow.")
+                tell("Starting the service for this command. The first time, it takes a minute to compile its kernels.")
             stack.wait_until_ready()
             yield stack.url
 

@@ -25,7 +25,7 @@ _BONDS: list[dict[str, Any]] = [
 def demo(
     reading: SeriesOptions,
     source: Annotated[
-        str | None, typer.Argument(metavar="[FILE]", help="Your rate file. Without one, a simulated history.")
+        str | None, typer.Argument(metavar="FILE", help="Your rate file. Without one, a simulated history.")
     ] = None,
     family: Annotated[str, typer.Option(help="The family to fit.")] = "ckls",
     url: Url = None,

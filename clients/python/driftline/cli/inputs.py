@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from driftline.cli.output import show_warnings
+from driftline.cli.output import note, show_warnings
 from driftline.client import Client
 from driftline.errors import DriftlineError
 from driftline.schema.datasets import Dataset
@@ -49,9 +49,7 @@ class FileOptions:
         hints = {field: getattr(self, field) for field in FileOptions.__annotations__}
         if not _is_id("ds", source):
             dataset = client.upload(sys.stdin.buffer.read() if source == "-" else source, **hints)
-            # Those that bear on a whole column come back with the result that uses it.
-            doubts = [doubt for column in dataset.columns for doubt in column.doubts]
-            show_warnings(warning for warning in dataset.warnings if warning not in doubts)
+            _warn_about(dataset, getattr(self, "column", None))
             return dataset
         if hint := next(iter(given(hints)), None):
             raise DriftlineError(f"--{hint.replace('_', '-')} is for a file, and {source} has already been read.")
@@ -144,6 +142,17 @@ def read_model(source: str) -> Any:
     for wrapper in ("result", "model"):
         value = value.get(wrapper, value) if isinstance(value, dict) else value
     return value
+
+
+def _warn_about(dataset: Dataset, chosen: str | None) -> None:
+    """Leaves out the doubts, which come back with the result, and what concerns only other columns."""
+    doubts = [doubt for column in dataset.columns for doubt in column.doubts]
+    warnings = [warning for warning in dataset.warnings if warning not in doubts]
+    names = tuple(f"{column.name!r}:" for column in dataset.columns if len(dataset.columns) > 1)
+    shown = [one for one in warnings if not one.message.startswith(names) or repr(chosen) in one.message]
+    show_warnings(shown)
+    if hidden := len(warnings) - len(shown):
+        note(f"`driftline data {dataset.id}` shows {hidden} more warning(s), about single columns of the file.")
 
 
 def _is_id(prefix: str, source: str) -> bool:

@@ -16,7 +16,7 @@ Cursor = Annotated[str | None, typer.Option(help="Where the list goes on from.")
 
 
 def jobs(
-    job_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="One job, in place of the list.")] = None,
+    job_id: Annotated[str | None, typer.Argument(metavar="ID", help="One job, in place of the list.")] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Follow that job until it ends.")] = False,
     cancel: Annotated[bool, typer.Option("--cancel", help="Stop that job.")] = False,
     status: Annotated[
@@ -54,7 +54,7 @@ def jobs(
 
 
 def models(
-    model_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="One model, in place of the list.")] = None,
+    model_id: Annotated[str | None, typer.Argument(metavar="ID", help="One model, in place of the list.")] = None,
     delete: Annotated[bool, typer.Option("--delete", help="Delete that model.")] = False,
     limit: Limit = 20,
     cursor: Cursor = None,

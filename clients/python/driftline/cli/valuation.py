@@ -58,7 +58,7 @@ def price(
     options: ValuationOptions,
     book: Annotated[
         str | None,
-        typer.Argument(metavar="[BOOK]", help="JSON (inline, in a file, or -): an instrument, a list, or a request."),
+        typer.Argument(metavar="BOOK", help="JSON (inline, in a file, or -): an instrument, a list, or a request."),
     ] = None,
     maturity: Annotated[list[str] | None, typer.Option(help="Price a bond for each: years or dates.")] = None,
     coupon: Annotated[float | None, typer.Option(help="Their coupon, as a decimal. Without it they are zeros.")] = None,
