@@ -26,10 +26,9 @@ from driftline_engine.series import History, SeriesSpec, prepare
 
 BILLS = Path(__file__).resolve().parents[2] / "shared" / "data" / "DTB3.csv"
 WEEKS = 1809
-# pymle needs a start and bounds, for drift a + b*r and volatility c*r**d. They are for rates in percent, the unit in
-# which its optimiser does best.
-_START = (0.5, -0.1, 0.2, 1.0)
-_BOUNDS = ((-5.0, 5.0), (-2.0, 2.0), (0.01, 2.0), (0.1, 2.5))
+# pymle needs a start and bounds, for the drift a + b*r and the volatility c*r**d.
+_START = (0.005, -0.1, 0.2, 1.0)
+_BOUNDS = ((-0.05, 0.05), (-2.0, 2.0), (0.01, 2.0), (0.1, 2.5))
 
 
 def weekly_history() -> tuple[History, str]:
@@ -44,11 +43,11 @@ def weekly_history() -> tuple[History, str]:
 
 
 def peer_fit(history: History) -> float:
-    """pymle's log-likelihood, restated for decimal rates. It gives no standard errors."""
-    estimator = AnalyticalMLE(100 * history.rates, list(_BOUNDS), history.dt, AitSahaliaDensity(CKLS()))
+    """pymle's log-likelihood. It gives no standard errors."""
+    estimator = AnalyticalMLE(history.rates, list(_BOUNDS), history.dt, AitSahaliaDensity(CKLS()))
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         found = estimator.estimate_params(np.array(_START))
-    return float(found.log_like + len(history.steps) * np.log(100))
+    return float(found.log_like)
 
 
 def rows() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Whatever the history, a fit is a valid result or a named refusal, and an unflagged one is no worse than it must be."""
+"""Whatever the history, a fit ends in a named refusal, a flagged result or a true peak."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ ESTIMABLE = [name for name, family in FAMILIES.items() if not family.needs_curve
 SHAPES = {
     "walk": lambda random, n: 0.03 + 0.002 * random.standard_normal(n).cumsum(),
     "noise": lambda random, n: 0.05 + 0.01 * random.standard_normal(n),
-    "line": lambda random, n: np.linspace(0.01, 0.08, n),
+    "line": lambda random, n: np.linspace(0.01, 0.08, n).round(4),
     "steps": lambda random, n: 0.0025 * (4 + np.repeat(random.choice([-1, 1], n), 5)[:n].cumsum() // 5),
     "one move": lambda random, n: np.where(np.arange(n) < n // 2, 0.02, 0.03),
     "seesaw": lambda random, n: 0.04 + 0.001 * (-1.0) ** np.arange(n),
@@ -27,7 +27,7 @@ OPTIONS = [{}, {}, {}, {"density": "euler"}, {"density": "expansion"}, {"measure
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.study) for seed in range(20, 400))]
+    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.study) for seed in range(10, 400))]
 )
 def test_an_awkward_history(seed):
     random = np.random.default_rng(seed)
@@ -39,10 +39,9 @@ def test_an_awkward_history(seed):
     except EngineError as error:
         result = error.code
     if isinstance(result, str):
-        assert result in {"too_few_observations", "degenerate_fit", "likelihood_not_finite"}
+        assert result in {"too_few_observations", "constant_series", "degenerate_fit", "likelihood_not_finite"}
         return
     doubts = codes(result.warnings)
-    print(list(SHAPES)[seed % len(SHAPES)], len(rates), family, options, f"{result.log_likelihood:.1f}", *doubts)
     assert result.converged != ("not_converged" in doubts)
     assert set(result.covariance_names) == set(result.estimates) or doubts & {
         "parameter_at_bound",

@@ -101,7 +101,7 @@ def test_the_bootstrap_removes_most_of_the_bias(count):
     corrections = [review(one, 50).diagnostics.bias_correction.estimates["kappa"] for one in fits]
     raw, corrected = np.array([one.estimates["kappa"] for one in fits]), np.array([one.value for one in corrections])
     print(f"kappa 0.5: estimated {raw.mean():.3f}, corrected {corrected.mean():.3f}")
-    # Tang and Chen (2009) give the bias as about 4 over the length in years.
+    # To first order the bias is 4 over the length in years.
     assert (raw - corrected).mean() == pytest.approx(4 / 20, abs=0.06)
     assert corrected.mean() == pytest.approx(0.5, abs=3 * corrected.std() / count**0.5)
 

@@ -62,7 +62,7 @@ def test_the_simulated_density_meets_the_reference_within_its_own_error(client, 
     result = client.fit(bills | weekly["series"], family, density="simulated")
     print(f"off by {result.log_likelihood - expected:.6f}, error {result.log_likelihood_error:.6f}")
     assert 0 < result.log_likelihood_error < 0.01
-    assert abs(result.log_likelihood - expected) < 3 * result.log_likelihood_error + 1e-4
+    assert abs(result.log_likelihood - expected) < 3 * result.log_likelihood_error + 1e-4  # the reference's own
 
 
 def test_weekly_bills_need_no_drift_beyond_a_constant(client, bills):
@@ -75,12 +75,15 @@ def test_weekly_bills_need_no_drift_beyond_a_constant(client, bills):
     assert result.fits[0].diagnostics.stationarity.induced_by == "volatility"
 
 
-def test_daily_bills_carry_about_two_basis_points_of_noise(client, bills):
-    """Durham (2003) finds the same."""
-    result = client.fit(bills | {"start": "1990-01-01", "end": "2000-12-31"}, "cev1", measurement_error=True)
-    assert result.converged
-    assert len(result.filtered.r) == result.observations
-    print(result.estimates)
+def test_daily_bills_show_no_independent_noise(client, bills):
+    """Such noise would make successive changes covary negatively, and these covary positively."""
+    series = bills | reference("likelihood")["daily"]["series"]
+    plain, filtered = client.fit(series, "cev1"), client.fit(series, "cev1", measurement_error=True)
+    residuals = plain.diagnostics.residuals.values
+    assert np.corrcoef(residuals[1:], residuals[:-1])[0, 1] > 0.05
+    assert filtered.at_bounds == ["noise_bp"]
+    assert filtered.log_likelihood == pytest.approx(plain.log_likelihood, abs=0.5)
+    assert len(filtered.filtered.r) == filtered.observations
 
 
 @pytest.mark.parametrize(("file", "column"), [("DTB3.csv", None), ("jgbcme_all.csv", "1Y")])

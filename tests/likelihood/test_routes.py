@@ -20,6 +20,7 @@ FORMULA = {"family": "formula", "drift": "a - b*r", "volatility": "s*sqrt(r)", "
     ("changes", "code", "pointer", "words"),
     [
         ({"series": inline([0.05] * 50, 0.1)}, "constant_series", "/series", "constant"),
+        ({"series": inline(np.linspace(0.01, 0.05, 50), 0.1)}, "constant_series", "/series", "same amount"),
         ({"series": inline(RATES[:5], 0.1)}, "too_few_observations", "/series", "too few"),
         ({"series": inline(RATES[:12], 0.1), "family": "gen4"}, "too_few_observations", "/series", "8 parameters"),
         ({"series": inline(100 * RATES, 0.1)}, "percent_as_decimal", "/series", "percent"),

@@ -11,6 +11,8 @@ from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import FitSpec, pose
 from driftline_engine.estimation.likelihood.report import Report, review
 from driftline_engine.estimation.likelihood.reversion import normal_estimate
+from driftline_engine.models.one_factor import build_model
+from driftline_engine.pricing.histories import simulate_histories
 from driftline_engine.series import SeriesSpec, prepare
 from driftline_worker import convert
 from driftline_worker.context import Context
@@ -76,4 +78,6 @@ def warm_up() -> None:
     rates = 0.05 * np.exp(0.02 * np.random.default_rng(0).standard_normal(40).cumsum())
     history = prepare(SeriesSpec(tuple(rates.tolist()), dt=1 / 52))
     for family in ("cir", "ckls"):
-        review(fit(pose(FitSpec(family), history)))
+        fitted = fit(pose(FitSpec(family), history))
+        review(fitted)
+    simulate_histories(build_model(fitted.model), float(rates[0]), history.steps, 1, 0)

@@ -92,6 +92,11 @@ def pose(spec: FitSpec, history: History) -> Problem:
             f"{needed} are needed. Give a longer period, or choose a smaller family."
         )
         raise InputError("too_few_observations", message, "series")
+    if np.ptp(np.diff(history.rates)) < 1e-9 * np.ptp(history.rates):
+        message = (
+            "The series changes by the same amount at every step, so it has no volatility to fit. Use market quotes."
+        )
+        raise InputError("constant_series", message, "series")
     held = Equations(*(formula.bind(spec.fixed) for formula in (written.drift, written.volatility, written.variance)))
     # Arbitrary values, so that a start such as gamma = 0.5 does not pass for the form of the family.
     generic = {parameter.name: 0.31 + 0.0713 * index for index, parameter in enumerate(free)}

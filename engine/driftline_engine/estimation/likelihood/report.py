@@ -9,6 +9,7 @@ from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import ComputationError, Notice
 from driftline_engine.estimation.likelihood.coordinates import Coordinates
 from driftline_engine.estimation.likelihood.fit import ACCURACY, Fit
+from driftline_engine.estimation.likelihood.problem import NOISE
 from driftline_engine.estimation.likelihood.residuals import Residuals, examine, transform
 from driftline_engine.estimation.likelihood.reversion import (
     BiasCorrection,
@@ -77,10 +78,13 @@ def _search_doubts(fitted: Fit) -> Iterator[Notice]:
                 "`measurement_error`, a lower `frequency`, or a power family such as 'ckls'."
             )
             yield Notice("variance_vanishes", message)
+        elif name == NOISE and fitted.problem.spec.measurement_error:
+            message = "No noise was found: successive changes do not tend to reverse. Leave `measurement_error` out."
+            yield Notice("parameter_at_bound", message)
         else:
             message = (
                 f"{name} ended on a bound, at {fitted.estimates[name]:.4g}, so it has no standard error, and the "
-                "others' take it as known. A smaller family, or this one with it `fixed`, fits as well."
+                "others' take it as known. The data ask for a shape beyond this family's: compare it with others."
             )
             yield Notice("parameter_at_bound", message)
     if names := fitted.uncertainty.undetermined:

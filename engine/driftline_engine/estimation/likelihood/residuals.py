@@ -50,9 +50,9 @@ def transform(fitted: Fit) -> tuple[FloatArray, FloatArray | None]:
     (filtered,) = run_filter(problem, sample, fitted.columns)
     if problem.spec.measurement_error:
         return filtered.residuals[0], np.append(problem.rates[0], filtered.rates[0]) - problem.shift
-    if np.isfinite(filtered.residuals).all():
+    if problem.density != "euler" and np.isfinite(filtered.residuals).all():
         return _near_boundary(problem, sample, fitted.columns, filtered.residuals[0]), None
-    # The variance vanishes among or just above the rates, so y cannot be tabulated. Only Euler's step is left.
+    # Euler's step, also where the variance vanishes just above the rates, so that y cannot be tabulated.
     drift = evaluate(problem.equations.drift, fitted.estimates, problem.rates[:-1])
     variance = evaluate(problem.equations.variance, fitted.estimates, problem.rates[:-1])
     return (np.diff(problem.rates) - drift * steps) / np.sqrt(variance * steps), None

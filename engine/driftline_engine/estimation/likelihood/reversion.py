@@ -83,8 +83,9 @@ def correct_bias(fitted: Fit, replications: int, runtime: Runtime) -> BiasCorrec
     random, batch = np.random.default_rng(spec.seed), max(_BATCH_STEPS // len(history.steps), 1)
     draws = []
     for first in range(0, replications, batch):
+        done = first / replications
         count, seed = min(batch, replications - first), int(random.integers(2**62))
-        paths = simulate_histories(model, float(history.rates[0]), history.steps, count, seed)
+        paths = simulate_histories(model, float(history.rates[0]), history.steps, count, seed, runtime.part(done, done))
         for index, rates in enumerate(paths + noise * random.standard_normal(paths.shape), first):
             runtime.report(index / replications, "Fitting simulated histories")
             try:
