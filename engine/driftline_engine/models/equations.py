@@ -1,6 +1,7 @@
 """A model's formulas and parameters, read and checked."""
 
 import keyword
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,10 +10,12 @@ import numpy as np
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import InputError, within
 from driftline_engine.models.catalogue import Family, find_family
+from driftline_engine.models.factor_catalogue import FactorFamily
 from driftline_engine.models.formula import FUNCTIONS, Formula, combine, parse
 from driftline_engine.models.spec import ModelSpec, Piecewise
 
 VARIABLES = ("r", "t")
+FACTOR_FIELDS = ("factors", "loading", "short_rate", "table_2d")
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,19 @@ def equations(spec: ModelSpec) -> Equations:
     """The equations of a named or `formula` family, with the parameters left as names."""
     if spec.family != "formula":
         family = find_family(spec.family)
-        refuse_fields(spec, "drift", "volatility", "variance", "table")
+        refuse_fields(spec, "drift", "volatility", "variance", "table", *FACTOR_FIELDS)
         return _read(family.drift, family.volatility, family.variance, family.parameter_names)
-    refuse_fields(spec, "table")
+    refuse_fields(spec, "table", *FACTOR_FIELDS)
+    if isinstance(spec.drift, tuple) or isinstance(spec.variance, tuple):
+        message = "A formula model has one factor. Give one formula, not a list, or use the family 'factors'."
+        raise InputError("invalid_model", message, "drift" if isinstance(spec.drift, tuple) else "variance")
     if spec.drift is None:
         raise InputError("invalid_model", "A formula model needs a `drift`, such as 'kappa*(theta - r)'.", "drift")
     if (spec.volatility is None) == (spec.variance is None):
         message = "A formula model needs exactly one of `volatility` and `variance`, such as 'sigma*r**gamma'."
         raise InputError("invalid_model", message, "volatility")
-    for name in spec.parameters:
-        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name) or name in (*VARIABLES, *FUNCTIONS):
-            message = f"'{name[:40]}' is reserved or is not a plain name. Rename the parameter."
-            raise InputError("invalid_parameter", message, "parameters", name)
+    with within("parameters"):
+        check_names(spec.parameters, VARIABLES)
     return _read(spec.drift, spec.volatility, spec.variance, tuple(spec.parameters))
 
 
@@ -55,15 +59,22 @@ def _read(drift: str, volatility: str | None, variance: str | None, parameters: 
     return Equations(drift_formula, diffusion, diffusion**2.0)
 
 
+def check_names(names: Collection[str], reserved: tuple[str, ...]) -> None:
+    for index, name in enumerate(names):
+        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name) or name in (*reserved, *FUNCTIONS):
+            message = f"'{name[:40]}' is reserved or is not a plain name. Rename it."
+            raise InputError("invalid_parameter", message, name if isinstance(names, dict) else index)
+
+
 def refuse_fields(spec: ModelSpec, *fields: str) -> None:
     for name in fields:
         if getattr(spec, name) is not None:
-            owner = "table" if name == "table" else "formula"
+            owner = name if name.startswith("table") else "factors" if name in FACTOR_FIELDS else "formula"
             message = f"Family '{spec.family}' takes no `{name}`. Remove it, or use the family '{owner}'."
             raise InputError("invalid_model", message, name)
 
 
-def check_parameters(family: Family, given: dict[str, float | Piecewise]) -> None:
+def check_parameters(family: Family | FactorFamily, given: dict[str, float | Piecewise]) -> None:
     expected = f"Family '{family.name}' takes {', '.join(family.parameter_names)}."
     for name in given:
         if name not in family.parameter_names:

@@ -11,6 +11,7 @@ from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import InputError, Notice, within
 from driftline_engine.models.catalogue import FAMILIES
 from driftline_engine.models.equations import (
+    FACTOR_FIELDS,
     VARIABLES,
     break_times,
     check_parameters,
@@ -69,6 +70,13 @@ class OneFactor:
             message = 'The model has no state. Give today\'s short rate, as in "state": {"r": 0.05}.'
             raise InputError("missing_state", message, "state")
         return self.rate
+
+    @property
+    def state(self) -> float:
+        return self.today
+
+    def short_rate(self, states: FloatArray) -> FloatArray:
+        return states
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -183,7 +191,7 @@ def _real_coefficients(spec: ModelSpec, binder: _Binder) -> tuple[Coefficient, C
     if spec.family != "table":
         formulas = equations(spec)
         return binder.bind(formulas.drift), binder.bind(formulas.volatility), binder.bind(formulas.variance)
-    refuse_fields(spec, "drift", "volatility", "variance")
+    refuse_fields(spec, "drift", "volatility", "variance", *FACTOR_FIELDS)
     if spec.table is None:
         raise InputError("invalid_model", "A table model needs a `table` of rates, drift and volatility.", "table")
     with within("table"):
@@ -192,6 +200,9 @@ def _real_coefficients(spec: ModelSpec, binder: _Binder) -> tuple[Coefficient, C
 
 
 def _pricing_drift(spec: ModelSpec, binder: _Binder, drift: Coefficient, volatility: Coefficient) -> Coefficient:
+    if isinstance(spec.risk_price, tuple) or isinstance(spec.risk_neutral_drift, tuple):
+        name = "risk_price" if isinstance(spec.risk_price, tuple) else "risk_neutral_drift"
+        raise InputError("invalid_model", f"This model has one factor. Give one `{name}`, not a list.", name)
     if spec.risk_neutral_drift is not None:
         if spec.risk_price:
             message = "The model has both `risk_price` and `risk_neutral_drift`, which say the same thing. Keep one."

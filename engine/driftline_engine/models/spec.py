@@ -30,6 +30,24 @@ class ModelTable:
     zero_at_zero: bool = False
 
 
+Surface = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class PlaneTable:
+    """Surfaces with a row for each rate and a column for each volatility (see `models.table_2d`)."""
+
+    rates: tuple[float, ...]
+    volatilities: tuple[float, ...]
+    drift: Surface
+    volatility_drift: Surface
+    volatility_of_volatility: Surface
+    correlation: Surface
+    premium: Surface | None = None
+    volatility_premium: Surface | None = None
+    beyond: str = "revert"
+
+
 @dataclass(frozen=True)
 class Estimated:
     """Marks a model whose drift came from a history that ranged from `low` to `high`."""
@@ -44,12 +62,16 @@ class Estimated:
 class ModelSpec:
     family: str
     parameters: dict[str, float | Piecewise] = field(default_factory=dict)
-    drift: str | None = None
+    drift: str | tuple[str, ...] | None = None
     volatility: str | None = None
-    variance: str | None = None
+    variance: str | tuple[str, ...] | None = None
     table: ModelTable | None = None
     shift: float = 0.0
-    risk_price: float | str | RateTable | None = None
-    risk_neutral_drift: str | None = None
+    risk_price: float | str | RateTable | tuple[float | str, ...] | None = None
+    risk_neutral_drift: str | tuple[str, ...] | None = None
     state: dict[str, float] | None = None
     estimated: Estimated | None = None
+    factors: tuple[str, ...] | None = None
+    loading: Surface | None = None
+    short_rate: str | None = None
+    table_2d: PlaneTable | None = None

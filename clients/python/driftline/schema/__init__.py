@@ -57,7 +57,16 @@ from driftline.schema.likelihood import (
     Residuals,
     Stationarity,
 )
-from driftline.schema.models import Estimated, Family, FamilyParameter, Model, ModelTable, Piecewise, RateTable
+from driftline.schema.models import (
+    Estimated,
+    Family,
+    FamilyParameter,
+    Model,
+    ModelTable,
+    Piecewise,
+    PlaneTable,
+    RateTable,
+)
 from driftline.schema.option_calibration import OptionCalibrationRequest, OptionCalibrationResult, OptionQuote, QuoteFit
 from driftline.schema.problems import FieldFault, Problem
 from driftline.schema.risk_price import ImpliedCurve, MaturityFit, MaturityRiskPrice, RiskPriceRequest, RiskPriceResult
@@ -125,6 +134,7 @@ __all__ = [
     "ParCurve",
     "Payoff",
     "Piecewise",
+    "PlaneTable",
     "Price",
     "PricesRequest",
     "PricesResult",

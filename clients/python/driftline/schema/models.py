@@ -8,6 +8,11 @@ from driftline.schema.base import Number, Open, Strict
 
 FormulaText = Annotated[str, Field(min_length=1, max_length=2000)]
 Column = Annotated[list[Number], Field(min_length=2, max_length=5000)]
+Axis = Annotated[list[Number], Field(min_length=2, max_length=200)]
+Surface = Annotated[list[Axis], Field(min_length=2, max_length=200)]
+MAX_FACTORS = 5
+_EACH_FACTOR = Field(min_length=2, max_length=MAX_FACTORS)
+FormulaList = Annotated[list[FormulaText], _EACH_FACTOR]
 State = Annotated[
     dict[str, Number], Field(description="The state in actual rates, as decimals.", examples=[{"r": 0.05}])
 ]
@@ -40,6 +45,26 @@ class ModelTable(Strict):
     """Below the grid the variance falls in proportion to the rate, so that rates stay positive."""
 
 
+class PlaneTable(Strict):
+    """dr = drift dt + sigma dZ1, and sigma follows its own drift and volatility, reflected at the grid's edges.
+
+    Each surface has a row for each rate, and a column for each volatility.
+    """
+
+    rates: Axis
+    volatilities: Axis
+    drift: Surface
+    volatility_drift: Surface
+    volatility_of_volatility: Surface
+    correlation: Surface
+    premium: Surface | None = None
+    """Taken from `drift` to give the risk-neutral one, before any `risk_price`."""
+    volatility_premium: Surface | None = None
+    """Likewise for `volatility_drift`."""
+    beyond: str = "revert"
+    """Beyond the grid of rates the drift stays `flat`, or with `revert` pulls back inside."""
+
+
 class Estimated(Strict):
     """Marks a model whose drift came from a history."""
 
@@ -56,18 +81,27 @@ class Model(Strict):
 
     family: str = Field(max_length=60)
     parameters: dict[str, Number | Piecewise] = Field(default_factory=dict, max_length=50)
-    drift: FormulaText | None = None
-    """For `formula`: text in `r`, `t` and the parameters."""
+    drift: FormulaText | FormulaList | None = None
+    """For `formula`: text in `r`, `t` and the parameters. For `factors`: a list, in the factors' names."""
     volatility: FormulaText | None = None
     """For `formula`: give this or `variance`."""
-    variance: FormulaText | None = None
+    variance: FormulaText | FormulaList | None = None
     table: ModelTable | None = None
     """For `table`."""
+    table_2d: PlaneTable | None = None
+    """For `table_2d`, whose state is `r` and `sigma`."""
+    factors: Annotated[list[Annotated[str, Field(max_length=40)]], _EACH_FACTOR] | None = None
+    """For `factors`: their names. dX = drift dt + loading . diag(sqrt(variance)) dW."""
+    loading: Annotated[list[Annotated[list[Number], _EACH_FACTOR]], _EACH_FACTOR] | None = None
+    """For `factors`: a row for each factor. The identity when absent."""
+    short_rate: FormulaText | None = None
+    """For `factors`: linear in them."""
     shift: Number = 0.0
     """The equations, formulas and tables describe r + shift."""
-    risk_price: Number | FormulaText | RateTable | None = None
-    """The risk-neutral drift is drift - risk_price * volatility. Zero when absent."""
-    risk_neutral_drift: FormulaText | None = None
+    risk_price: Number | FormulaText | RateTable | Annotated[list[Number | FormulaText], _EACH_FACTOR] | None = None
+    """The risk-neutral drift is drift - risk_price * volatility. Zero when absent. With several factors, a list with
+    one for each, or one for the first."""
+    risk_neutral_drift: FormulaText | FormulaList | None = None
     """The risk-neutral drift outright, in place of `risk_price`."""
     state: State | None = None
     estimated: Estimated | None = None
@@ -88,6 +122,8 @@ class Family(Open):
 
     name: str
     summary: str
+    factors: list[str] = Field(default_factory=lambda: ["r"])
+    """The names in its `state`. Where there are several, each formula lists theirs, separated by semicolons."""
     drift: str | None = None
     volatility: str | None = None
     variance: str | None = None
