@@ -180,9 +180,10 @@ def test_only_the_bands_and_the_test_depend_on_the_seed(weekly):
 
 def test_single_observations_as_blocks_give_the_textbook_standard_error():
     rates = 0.05 + np.cumsum(1e-4 * np.random.default_rng(0).standard_normal(20_000))
-    found = estimate(even(rates, 0.004), block_length=1, replications=1000, at=(rates.mean(),), smoother="local_linear")
+    found = estimate(even(rates, 0.004), block_length=1, replications=1000, at=(rates.mean(),), bandwidth="scott")
+    weights = np.exp(-0.5 * ((rates - rates.mean()) / found.volatility.bandwidth) ** 2)
     half_width = (found.volatility.upper - found.volatility.lower) / 2 / found.volatility.values
-    assert half_width == pytest.approx(1.96 / np.sqrt(2 * len(rates)), rel=0.25)
+    assert half_width == pytest.approx(1.96 / np.sqrt(2 * weights.sum() ** 2 / np.sum(weights**2)), rel=0.15)
 
 
 @pytest.mark.parametrize(

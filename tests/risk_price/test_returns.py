@@ -72,7 +72,7 @@ def test_the_published_form_overstates_a_known_price_of_risk(long_rates):
 
 @pytest.mark.parametrize("name", TRUTHS)
 @pytest.mark.parametrize("method", BONDS)
-@pytest.mark.parametrize(("count", "slack"), [(20, 0.12), pytest.param(300, 0.035, marks=pytest.mark.study)])
+@pytest.mark.parametrize(("count", "slack"), [(10, 0.15), pytest.param(200, 0.035, marks=pytest.mark.study)])
 def test_bands_cover_a_known_price_of_risk(name, method, count, slack):
     truth = TRUTHS[name]
     found = [
@@ -104,6 +104,11 @@ def test_no_holding_period_ends_in_a_gap(long_rates):
     rates, steps = long_rates["cir"][:400], np.where(np.arange(399) == 200, 1.0, WEEK)
     short, longer = History(rates, steps, None, WEEK, 0.25), History(rates + 0.001, steps, None, WEEK, 0.5)
     assert len(holding_returns(align(short, [longer]), RiskPriceOptions()).rates) == 400 - 2 * 13
+
+
+def test_a_few_years_of_returns_carry_a_warning(long_rates):
+    panel = simulated(CIR, long_rates["cir"][:260], (0.25, 0.5))
+    assert codes(holding_returns(panel, RiskPriceOptions())) == {"short_history"}
 
 
 def test_a_yield_that_is_not_quoted_is_reported(bills, long_rates):

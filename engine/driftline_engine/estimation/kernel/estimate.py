@@ -1,7 +1,6 @@
 """Stanton's (1997) estimate of one factor: its density, drift and volatility, and the table model that they make."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.errors import Notice
 from driftline_engine.estimation.kernel import bands
 from driftline_engine.estimation.kernel.bands import Band
-from driftline_engine.estimation.kernel.bandwidths import by_rule, by_search, default_leave_out, pilot_level
+from driftline_engine.estimation.kernel.bandwidths import Chosen, by_rule, by_search, default_leave_out, pilot_level
 from driftline_engine.estimation.kernel.generator import changes
 from driftline_engine.estimation.kernel.linearity import Linearity, assess_linearity
 from driftline_engine.estimation.kernel.moments import Variance, local_drift, local_variance
@@ -23,8 +22,6 @@ _NODES_PER_BANDWIDTH = 4
 _FEWEST_NODES, _MOST_NODES = 41, 401
 _SHORT_HISTORY = 250
 _MOSTLY_UNCHANGED = 0.5
-# Bands are laid round a local line with at most this share of its best bandwidth, so that its bias is small.
-_UNDERSMOOTHING = 0.5
 _WIDEST_LOG_BAND = 10.0
 
 
@@ -40,13 +37,6 @@ class KernelEstimate:
     block_length: int
     leave_out: int
     notices: list[Notice]
-
-
-@dataclass(frozen=True)
-class _Widths:
-    value: float
-    notices: tuple[Notice, ...]
-    for_band: float
 
 
 class _Sample:
@@ -86,10 +76,10 @@ def estimate_kernel(history: History, options: KernelOptions, runtime: Runtime =
     runtime.report(0.2, "Estimating the drift")
     length = bands.block_length(count, options.order, options)
     resamples = bands.resample(count, length, options)
-    drift = _drift_band(sample, at, for_drift, resamples)
+    drift = _drift_band(sample, at, for_drift.value, resamples)
     runtime.report(0.25, "Estimating the volatility")
     reported = sample.variance(at, for_volatility.value)
-    volatility = _volatility_band(sample, at, for_volatility, reported, resamples)
+    volatility = _volatility_band(sample, at, for_volatility.value, reported, resamples)
 
     runtime.report(0.3, "Tabulating the model")
     narrowest = min(for_drift.value, for_volatility.value)
@@ -124,19 +114,15 @@ def estimate_kernel(history: History, options: KernelOptions, runtime: Runtime =
     )
 
 
-def _choose_bandwidths(sample: _Sample, leave_out: int, runtime: Runtime) -> tuple[_Widths, _Widths]:
+def _choose_bandwidths(sample: _Sample, leave_out: int, runtime: Runtime) -> tuple[Chosen, Chosen]:
     """For the drift and for the volatility, from the changes over one step."""
     rates, squares, options = sample.rates, sample.shocks[0] ** 2, sample.options
     level = pilot_level(rates, squares)
 
-    def choose(subject: str, response: FloatArray, noise: FloatArray, stage: Runtime) -> _Widths:
-        search = partial(by_search, subject, rates, response, noise, leave_out=leave_out)
-        for_line = search(linear=True, runtime=stage.part(0.0, 0.5))
+    def choose(subject: str, response: FloatArray, noise: FloatArray, stage: Runtime) -> Chosen:
         if (asked := getattr(options.bandwidths, subject)) != "cv":
-            chosen = by_rule(asked, rates)
-        else:
-            chosen = for_line if options.linear else search(linear=False, runtime=stage.part(0.5, 1.0))
-        return _Widths(chosen.value, chosen.notices, min(chosen.value, _UNDERSMOOTHING * for_line.value))
+            return by_rule(asked, rates)
+        return by_search(subject, rates, response, noise, leave_out=leave_out, linear=options.linear, runtime=stage)
 
     return (
         choose("drift", sample.per_year[0], level * sample.scale(rates) / sample.spans[0], runtime.part(0.0, 0.5)),
@@ -144,17 +130,22 @@ def _choose_bandwidths(sample: _Sample, leave_out: int, runtime: Runtime) -> tup
     )
 
 
-def _drift_band(sample: _Sample, at: FloatArray, widths: _Widths, resamples: Resamples) -> Band:
-    smoother, bandwidth = Smoother(sample.rates, at, widths.for_band, resamples), widths.value
+def _undersmoothed(sample: _Sample, at: FloatArray, bandwidth: float, widest: float, resamples: Resamples) -> Smoother:
+    """For a local line whose bias is small beside its noise. Bands are laid round that, and so hold the truth."""
+    return Smoother(sample.rates, at, min(bandwidth / 2 if sample.options.linear else bandwidth, widest), resamples)
+
+
+def _drift_band(sample: _Sample, at: FloatArray, bandwidth: float, resamples: Resamples) -> Band:
+    smoother = _undersmoothed(sample, at, bandwidth, float(sample.rates.std()) / 2, resamples)
     resampled = local_drift(smoother, sample.per_year, linear=True)
     values, width = sample.drift(at, bandwidth), bands.half_width(resampled, smoother)
     return Band(values, *bands.enclose(values, resampled[0], width), bandwidth)
 
 
 def _volatility_band(
-    sample: _Sample, at: FloatArray, widths: _Widths, variance: Variance, resamples: Resamples
+    sample: _Sample, at: FloatArray, bandwidth: float, variance: Variance, resamples: Resamples
 ) -> Band:
-    smoother = Smoother(sample.rates, at, widths.for_band, resamples)
+    smoother = _undersmoothed(sample, at, bandwidth, by_rule("scott", sample.rates).value, resamples)
     resampled = local_variance(smoother, sample.shocks, linear=True, centred=sample.options.centred).values
     # In logarithms, as a variance's error is in proportion to it.
     values, centre = variance.values[0] + 1e-30, resampled[0] + 1e-30
@@ -162,7 +153,7 @@ def _volatility_band(
     lower, upper = np.exp(bands.enclose(np.log(values), np.log(centre), width))
     estimate = sample.volatility(at, values)
     ends = sample.volatility(at, np.minimum(lower, values)), sample.volatility(at, np.maximum(upper, values))
-    return Band(estimate, *ends, widths.value)
+    return Band(estimate, *ends, bandwidth)
 
 
 def _density_band(rates: FloatArray, at: FloatArray, bandwidth: float, options: KernelOptions) -> Band:

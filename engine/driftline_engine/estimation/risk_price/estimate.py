@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
-from driftline_engine.errors import Notice
+from driftline_engine.errors import ComputationError, Notice
 from driftline_engine.estimation.kernel import bands
 from driftline_engine.estimation.kernel.bands import Band
 from driftline_engine.estimation.kernel.bandwidths import Chosen, by_rule, by_search, default_leave_out, pilot_level
@@ -82,7 +82,14 @@ def estimate_risk_price(
     table = RateTable(tuple((grid + spec.shift).tolist()), tuple(np.mean(tabulated[used], axis=0).tolist()))
     model = build_model(replace(real_world.spec, risk_price=table))
     nodes = Nodes(model, panel)
-    priced = zero_yields(model, nodes.rates, panel.maturities, None, _FOR_DISPLAY, runtime.part(0.6, 0.8))
+    try:
+        priced = zero_yields(model, nodes.rates, panel.maturities, None, _FOR_DISPLAY, runtime.part(0.6, 0.8))
+    except ComputationError as error:
+        message = (
+            f"These returns imply a price of risk from {min(table.values):.3g} to {max(table.values):.3g}, under which "
+            "the bonds themselves have no finite price. Check the yields and their tenors, or widen the bandwidth."
+        )
+        raise ComputationError(error.code, message, "yields") from None
     fits = compare_yields(panel, nodes.on_dates(priced.values), at)
     curve, curve_notices = implied_curve(model, panel, _FOR_DISPLAY, runtime.part(0.8, 1.0))
     by_maturity = {float(maturity): band(one) for maturity, one in zip(returns.maturities, resampled, strict=True)}

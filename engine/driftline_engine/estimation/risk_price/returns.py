@@ -12,6 +12,7 @@ from driftline_engine.estimation.risk_price.panel import Panel, nearest, same_te
 from driftline_engine.series import parse_tenor
 
 _FEWEST_HORIZONS = 8
+_FEW_HORIZONS = 40
 _FEWEST_RETURNS = 20
 _LONGEST_BILL = 1.0
 # Yields flatten with maturity, so they are interpolated in T / (T + this many years).
@@ -61,8 +62,8 @@ def holding_returns(panel: Panel, options: RiskPriceOptions) -> Returns:
     overlap = max(round(horizon / short.dt), 1)
     if len(starts) < max(_FEWEST_RETURNS, _FEWEST_HORIZONS * overlap):
         message = (
-            f"The history has {len(starts)} returns over {horizon:.4g} years, which fill {len(starts) // overlap} "
-            f"separate periods; {_FEWEST_RETURNS} and {_FEWEST_HORIZONS} are needed. "
+            f"With a horizon of {horizon:.4g} years the history gives {len(starts)} returns in "
+            f"{len(starts) // overlap} separate periods; at least {_FEWEST_RETURNS} in {_FEWEST_HORIZONS} are needed. "
             "Give a longer history or a shorter `horizon`."
         )
         raise InputError("too_few_observations", message, "series")
@@ -80,7 +81,8 @@ def holding_returns(panel: Panel, options: RiskPriceOptions) -> Returns:
     if (still := excess.std(axis=1) < 1e-12).any():
         message = f"The {maturities[still][0]:g}-year bond's excess return never varies. Check its yields and `tenor`."
         raise InputError("constant_series", message, "yields")
-    return Returns(horizon, overlap, maturities, rates, riskless, excess, _doubt_curve(tenors, horizon, left))
+    notices = _doubt_curve(tenors, horizon, left) + _doubt_length(len(starts) // overlap)
+    return Returns(horizon, overlap, maturities, rates, riskless, excess, notices)
 
 
 def _quoted_curves(panel: Panel) -> tuple[FloatArray, FloatArray]:
@@ -119,6 +121,14 @@ def _interpolation(tenors: FloatArray, wanted: FloatArray) -> FloatArray:
     wanted = np.maximum(wanted, tenors[0])
     spline = CubicSpline(tenors / (tenors + _BEND), np.eye(len(tenors)), bc_type="natural")
     return np.asarray(spline(wanted / (wanted + _BEND)), dtype=np.float64)
+
+
+def _doubt_length(periods: int) -> tuple[Notice, ...]:
+    message = (
+        f"The history holds only {periods} separate holding periods, so the estimate is rough and its bands may be "
+        "too narrow. Give a longer history, or calibrate to yields with /v1/calibrations/yields."
+    )
+    return (Notice("short_history", message),) if periods < _FEW_HORIZONS else ()
 
 
 def _doubt_curve(tenors: FloatArray, horizon: float, left: FloatArray) -> tuple[Notice, ...]:
