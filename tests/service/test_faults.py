@@ -11,8 +11,9 @@ import pytest
 from driftline import Client, JobCancelledError, JobFailedError
 from driftline_service.launcher.folder import Folder
 from driftline_service.launcher.stack import Layout, Stack
+from driftline_store.connection import connect
 from tests.conftest import PROBE_WORKER
-from tests.service.support import VASICEK, eventually, submit
+from tests.service.support import PRICES, VASICEK, eventually, problem, submit
 
 FOREVER = 600
 
@@ -155,6 +156,19 @@ def test_what_a_handler_raises_becomes_the_jobs_problem(rig, then, status, code)
 def test_a_kind_that_the_worker_lacks_fails_with_the_remedy(rig):
     with pytest.raises(JobFailedError, match="Upgrade the workers"):
         rig.wait(rig.submit(kind="from_a_later_release"))
+
+
+def test_a_full_store_refuses_new_work_and_still_answers_reads(rig):
+    stored, redis = rig.client.save_model(VASICEK), connect(rig.stack.redis_url)
+    redis.config_set("maxmemory", 1)
+    try:
+        refusal = httpx.post(f"{rig.stack.url}/v1/prices", json=PRICES, trust_env=False)
+        assert problem(refusal, 503)["code"] == "store_unavailable"
+        assert rig.client.model(stored.id) == stored
+        rig.client.delete_model(stored)
+    finally:
+        redis.config_set("maxmemory", 0)
+    assert rig.wait(rig.submit()).attempt == 1
 
 
 @pytest.mark.parametrize("name", ["gateway", "store", "worker"])
