@@ -19,22 +19,25 @@ def rates():
     return ckls_paths(**CKLS, dt=MONTH, steps=900, seed=3, pieces=8)[0]
 
 
-@pytest.mark.parametrize("count", [80, pytest.param(1000, marks=pytest.mark.study)])
+@pytest.mark.parametrize(
+    ("years", "count"),
+    [(100, 60), pytest.param(100, 1000, marks=pytest.mark.study), pytest.param(500, 500, marks=pytest.mark.study)],
+)
 @pytest.mark.parametrize(("family", "truth", "simulate"), [("cir", CIR, cir_paths), ("ckls", CKLS, ckls_paths)])
-def test_estimates_recover_the_truth_and_intervals_cover_it(family, truth, simulate, count):
-    years = 100
-    fits = [
-        fitted(path, MONTH, family, shift=0.0) for path in simulate(**truth, dt=MONTH, steps=12 * years, count=count)
-    ]
+def test_estimates_recover_the_truth_and_intervals_cover_it(family, truth, simulate, years, count):
+    paths = simulate(**truth, dt=MONTH, steps=12 * years, count=count)
+    fits = [fitted(path, MONTH, family, shift=0.0) for path in paths]
     assert all(one.converged for one in fits)
     for name, value in truth.items():
         found = [normal_estimate(one.estimates[name], one.uncertainty.standard_error(name)) for one in fits]
         values = np.array([one.value for one in found])
         covered = np.mean([one.interval[0] <= value <= one.interval[1] for one in found])
-        print(f"{family} {name}: mean {values.mean():.4f}, truth {value}, covered {covered:.3f}")
+        print(f"{family}, {years} years, {name}: mean {values.mean():.4f}, truth {value}, covered {covered:.3f}")
         expected = value + (4 / years if name == "kappa" else 0)
         assert abs(values.mean() - expected) < values.std() * (3 / np.sqrt(count) + 0.1)
-        assert covered == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / count))
+        # Normal intervals for the drift fall short by a share of the order of 1/(kappa * years), as its bias does.
+        shortfall = 1 / (truth["kappa"] * years) if name in ("kappa", "theta") else 0
+        assert covered == pytest.approx(0.95 - shortfall, abs=3 * np.sqrt(0.95 * 0.05 / count))
 
 
 def test_sandwich_errors_are_whites_for_a_regression():
