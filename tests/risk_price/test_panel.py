@@ -65,3 +65,10 @@ def test_a_model_tied_to_today_is_refused():
     panel = align(dated(FRIDAYS, RATES), [dated(FRIDAYS, RATES, 1)])
     with pytest.raises(InputError, match="today's date or curve"):
         real_world_model(ModelSpec("hull_white", {"kappa": 0.1, "sigma": 0.01}), panel)
+
+
+def test_a_model_of_several_factors_is_refused():
+    spec = ModelSpec("g2", {"kappa1": 0.1, "kappa2": 0.5, "sigma1": 0.01, "sigma2": 0.01, "rho": 0.0})
+    with pytest.raises(InputError) as refused:
+        real_world_model(spec, align(dated(FRIDAYS, RATES), [dated(FRIDAYS, RATES, 1)]))
+    assert refused.value.path[0] == "model"

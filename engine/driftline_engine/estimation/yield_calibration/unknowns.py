@@ -97,7 +97,7 @@ def _read(model: OneFactor, rates: FloatArray, free: Sequence[str]) -> Unknowns:
     if names == (_RISK_PRICE,):
         return Unknowns(spec, names, np.zeros(1))
     own = [] if spec.table else [name for name in spec.parameters if name in equations(spec).drift.names]
-    own_drift = FAMILIES[spec.family].drift if spec.family in FAMILIES else spec.drift
+    own_drift = FAMILIES[spec.family].drift if spec.family in FAMILIES else str(spec.drift)
     if set(names) == {"kappa", "theta"} and (own_drift == _REVERSION or not set(names) <= set(own)):
         return Unknowns(spec, ("kappa", "theta"), 0.1 * np.array([1.0, rates.mean() + spec.shift]), _REVERSION)
     if set(names) <= set(own):
