@@ -1,6 +1,7 @@
 """Where the rate goes: a rough pilot run that sizes the grids and tables of every numerical method."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from driftline_engine.pricing.pde.operator import generator, transposed
 
 _NEGLECTED = 1e-10
 _OUTSIDE_CORE = 0.16
+_MARGIN = 0.25
 _DEEPEST_FALL = 4.0
 _DISTANCES = 2e-5 * np.sinh(0.125 * np.arange(1, 170))
 _EVEN_STEPS = np.linspace(0.0, 1.0, 17)
@@ -31,6 +33,18 @@ class Reach:
     """`low` is where the model itself stops."""
     cut_short: bool
     """Weight runs off further than any grid goes."""
+    floor: float = -math.inf
+    ceiling: float = math.inf
+    """As far as a grid may be widened."""
+
+    def widened(self) -> "Reach":
+        """With a margin beyond the core, which a strong drift leaves at the very edge of the reach."""
+        margin = _MARGIN * (self.core_high - self.core_low)
+        low, high = min(self.low, self.core_low - margin), max(self.high, self.core_high + margin)
+        if (low, high) == (self.low, self.high):
+            return self
+        on_boundary = self.on_boundary or low <= self.floor
+        return replace(self, low=max(low, self.floor), high=min(high, self.ceiling), on_boundary=on_boundary)
 
     @property
     def notices(self) -> list[Notice]:
@@ -75,6 +89,8 @@ def find_reach(model: OneFactor, lowest: float, highest: float, horizon: float, 
         core_high=max(float(nodes[core_last]), highest),
         on_boundary=bool(first == 0 and floor == lower),
         cut_short=bool(runs_off),
+        floor=lower,
+        ceiling=upper,
     )
 
 

@@ -49,7 +49,7 @@ class Grid:
         weights = ((places - first)[:, None, None] - _OTHERS).prod(axis=2) / _DENOMINATORS
         return first[:, None] + _STENCIL, weights
 
-    def point_mass(self, rate: float, level: int) -> FloatArray:
+    def point_mass(self, rate: float | FloatArray, level: int) -> FloatArray:
         """Weights on every node that read a value at `rate`."""
         nodes, weights = self.stencils(np.array([rate]), level)
         mass = np.zeros((self.cells << level) + 1)
@@ -63,6 +63,7 @@ class Grid:
 
 def lay_grid(reach: Reach, anchor: float) -> Grid:
     """A grid with a node on `anchor`, unless that lies in the first or last cell."""
+    reach = reach.widened()
 
     def level_of(rate: float) -> float:
         return math.sqrt(max(rate - reach.low, 0.0)) if reach.on_boundary else rate

@@ -8,6 +8,9 @@ from driftline_engine.models.one_factor import OneFactor
 
 # Grids stop a hair inside a boundary, where a variance that vanishes on it is not quite zero.
 VANISHED_VARIANCE = 1e-10
+_BESIDE_BOUNDARY = 1e-9
+# The drift at an end times the grid's width, over the variance there.
+_STRONG_PULL = 10.0
 
 
 def coefficients(model: OneFactor, rates: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -22,6 +25,10 @@ def coefficients(model: OneFactor, rates: FloatArray, times: FloatArray) -> tupl
             "finite number, or its variance is negative. Make the formulas hold there, for instance with max(..., 0)."
         )
         raise ComputationError("model_not_finite", message, "model")
+    if rates[0] <= model.support[0] and variance[:, 0].max() > VANISHED_VARIANCE:
+        # A low power of the rate vanishes so late that only its steepness tells it from a variance that does not.
+        steep = variance[:, :1] < 0.99 * model.variance(rates[:1] + _BESIDE_BOUNDARY, when)
+        variance = np.hstack([np.where(steep, 0.0, variance[:, :1]), variance[:, 1:]])
     return drift, variance
 
 
@@ -31,6 +38,8 @@ def generator(
     """Rows [below, centre, above] for each time. Values are discounted at the rate's excess over `discount_from`.
 
     Both ends reflect. Where the variance vanishes there, that leaves the equation itself as the condition.
+    So it is where the grid, not the model, ends and the drift points firmly inward: a wall there would send
+    ripples across the grid.
     """
     drift, variance = coefficients(model, nodes, times)
     gaps = nodes[1:] - nodes[:-1]
@@ -44,9 +53,12 @@ def generator(
     width = left + right
     rows[:, 0, 1:-1] = (inner_variance / left - inner_drift) / width
     rows[:, 2, 1:-1] = (inner_variance / right + inner_drift) / width
-    reflected = np.where(variance[:, 0] > VANISHED_VARIANCE, variance[:, 0], 0.0)
-    rows[:, 2, 0] = (reflected / gaps[0] + np.maximum(drift[:, 0], 0.0)) / gaps[0]
-    rows[:, 0, -1] = (variance[:, -1] / gaps[-1] - np.minimum(drift[:, -1], 0.0)) / gaps[-1]
+    for end, inward, bound in ((0, 1, model.support[0]), (-1, -1, model.support[1])):
+        pull, spread = np.maximum(inward * drift[:, end], 0.0), variance[:, end]
+        least = VANISHED_VARIANCE
+        if inward * (nodes[end] - bound) > _BESIDE_BOUNDARY:
+            least = pull * ((nodes[-1] - nodes[0]) / _STRONG_PULL)
+        rows[:, 1 + inward, end] = (spread * (spread > least) / gaps[end] + pull) / gaps[end]
     rows[:, 1] = (0.0 if discount_from is None else discount_from - nodes) - rows[:, 0] - rows[:, 2]
     return rows
 
