@@ -1,0 +1,189 @@
+"""Exercise on set dates under a Gaussian model, rolled back with the pricing equation's exact solution.
+
+On each date the rate is written as u, a standard normal under that date's forward measure, and values are scaled by
+that date's discount factor. A payment worth 1 today is then worth exp(-b u - b**2 / 2), where b is its volatility so
+far. One date's u is normal given the last one's, so a step of any length is one sum against a Gaussian. On an even
+grid that sum converges faster than any power, once the kinks that exercise leaves are allowed for.
+"""
+
+import math
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray, IntArray
+from driftline_engine.kernels.compiler import inlined, kernel
+
+_DEVIATIONS = 6.5
+# Grid spacings, in units of the narrowest Gaussian that a date meets.
+_SPACINGS = np.array([0.7, 0.45, 0.3, 0.2])
+_NARROWEST_STEP = 0.004
+_MOST_VOLATILITY = 3.0
+# A kink is read from a polynomial through this many nodes, of which _BEFORE lie before the one on its left.
+_STENCIL, _BEFORE = 10, 4
+_TO_POWERS = np.linalg.inv(np.vander(np.arange(_STENCIL, dtype=np.float64) - _BEFORE, increasing=True))
+# Riemann's zeta at 0, -1, -2, ...: what the Euler-Maclaurin formula makes of summing each power from 1 on.
+_POWER_SUMS = np.array([-1 / 2, -1 / 12, 0.0, 1 / 120, 0.0, -1 / 252, 0.0, 1 / 240, 0.0, -1 / 132])
+
+TIME, ISSUER, HOLDER, DEVIATION, CARRIED, FRESH, LOWEST = range(7)
+
+
+@inlined
+def _decayed(rate: float, time: float) -> float:
+    return time if abs(rate) < 1e-30 else math.expm1(-rate * time) / -rate
+
+
+@kernel
+def _lay_dates(kappa: float, pieces: FloatArray, rights: FloatArray, held: BoolArray, end: float) -> FloatArray:
+    """A row for today and for each date. u is CARRIED times the last date's, plus FRESH times a new normal."""
+    dates, count = np.zeros((len(held) + 1, 7)), 0
+    for right in range(len(held)):
+        time, cash = rights[0, right], rights[1, right]
+        if right == 0 or time > dates[count, TIME]:
+            before, added = dates[count, TIME], 0.0
+            for piece in range(pieces.shape[1]):
+                start = max(pieces[0, piece], before)
+                stop = min(pieces[0, piece + 1], time) if piece + 1 < pieces.shape[1] else time
+                if stop > start:
+                    added += pieces[1, piece] * _decayed(2 * kappa, stop - start) * math.exp(2 * kappa * (stop - time))
+            kept = dates[count, DEVIATION] * math.exp(kappa * (before - time))
+            deviation = math.sqrt(kept * kept + added)
+            count += 1
+            row = dates[count]
+            row[TIME], row[ISSUER], row[HOLDER], row[DEVIATION] = time, np.inf, -np.inf, deviation
+            row[CARRIED], row[FRESH] = kept / deviation, math.sqrt(added) / deviation
+            row[LOWEST] = -_DEVIATIONS - deviation * _decayed(kappa, end - time)
+        if held[right]:
+            dates[count, HOLDER] = max(dates[count, HOLDER], cash)
+        else:
+            dates[count, ISSUER] = min(dates[count, ISSUER], cash)
+    return dates[: count + 1]
+
+
+@kernel
+def _add_gains(gains: FloatArray, side: float, values: FloatArray) -> None:
+    """Adds side * max(gains, 0), and around each kink what makes a plain sum over the nodes integrate it rightly."""
+    for node in range(len(gains)):
+        values[node] += side * max(gains[node], 0.0)
+    powers = np.empty(_STENCIL)
+    for node in range(_BEFORE, len(gains) - _BEFORE - 1):
+        left, right = gains[node], gains[node + 1]
+        if (left > 0) == (right > 0):
+            continue
+        for k in range(_STENCIL):
+            powers[k] = 0.0
+            for j in range(_STENCIL):
+                powers[k] += _TO_POWERS[k, j] * gains[node - _BEFORE + j]
+        root = left / (left - right)
+        for _ in range(3):
+            gain = slope = 0.0
+            for k in range(_STENCIL - 1, -1, -1):
+                slope, gain = slope * root + gain, gain * root + powers[k]
+            if slope * (right - left) > 0:
+                root = min(max(root - gain / slope, 0.0), 1.0)
+        power = 1.0
+        for k in range(_STENCIL):
+            power *= root
+            shortfall = (side if right > 0 else -side) * (-power / (k + 1) - _POWER_SUMS[k])
+            for j in range(_STENCIL):
+                values[node - _BEFORE + j] += shortfall * _TO_POWERS[k, j] * gains[node - _BEFORE + j]
+
+
+@inlined
+def _expect(later: FloatArray, centre: float, width: float, narrowing: float) -> tuple[float, float]:
+    """Of both rows, under a normal law whose centre and width are counted in nodes."""
+    first = max(int(centre - _DEVIATIONS * width) + 1, 0)
+    last = min(int(centre + _DEVIATIONS * width) + 1, later.shape[1])
+    weight = math.exp(-0.5 * ((first - centre) / width) ** 2) / (width * math.sqrt(2 * math.pi))
+    growth = math.exp((centre - first - 0.5) / width**2)
+    underlying = option = 0.0
+    for node in range(first, last):
+        underlying += weight * later[0, np.uint64(node)]
+        option += weight * later[1, np.uint64(node)]
+        weight *= growth
+        growth *= narrowing
+    return underlying, option
+
+
+@kernel
+def _roll_back(kappa: float, dates: FloatArray, flows: FloatArray, spacing: float) -> float:
+    later, later_gap, flow = np.zeros((2, 0)), 1.0, flows.shape[1] - 1
+    for date in range(len(dates) - 1, -1, -1):
+        here, following = dates[date], dates[min(date + 1, len(dates) - 1)]
+        lowest, gap = here[LOWEST], spacing * min(here[FRESH], following[FRESH] / following[CARRIED])
+        size = int((_DEVIATIONS - lowest) / gap) + 2 if date else 1
+        values = np.zeros((2, size))
+        if later.size:
+            b = here[DEVIATION] * _decayed(kappa, following[TIME] - here[TIME])
+            discount, fall = math.exp(-b * (lowest + b / 2)), math.exp(-b * gap)
+            width = following[FRESH] / later_gap
+            narrowing = math.exp(-1 / width**2)
+            for node in range(size):
+                centre = (following[CARRIED] * (lowest + node * gap + b) - following[LOWEST]) / later_gap
+                underlying, option = _expect(later, centre, width, narrowing)
+                values[0, node], values[1, node] = discount * underlying, discount * option
+                discount *= fall
+        later, later_gap = values, gap
+        while date and flow >= 0 and flows[0, flow] > here[TIME]:
+            b = here[DEVIATION] * _decayed(kappa, flows[0, flow] - here[TIME])
+            worth, fall = flows[1, flow] * math.exp(-b * (lowest + b / 2)), math.exp(-b * gap)
+            for node in range(size):
+                values[0, node] += worth
+                worth *= fall
+            flow -= 1
+        if date:
+            _exercise(values, here[ISSUER], here[HOLDER])
+    return float(later[1, 0])
+
+
+@kernel
+def _exercise(values: FloatArray, issuer: float, holder: float) -> None:
+    """Each side's gain is measured against waiting, as only one of them acts at a node. The holder decides last."""
+    gains = np.empty(values.shape)
+    for node in range(values.shape[1]):
+        total = values[0, node] + values[1, node]
+        gains[0, node], gains[1, node] = total - max(issuer, holder), holder - total
+    if issuer < np.inf:
+        _add_gains(gains[0], -1.0, values[1])
+    if holder > -np.inf:
+        _add_gains(gains[1], 1.0, values[1])
+
+
+@kernel
+def value_gaussian_options(
+    kappa: float,
+    pieces: FloatArray,
+    entries: FloatArray,
+    held: BoolArray,
+    counts: IntArray,
+    tolerances: FloatArray,
+    doubt: float,
+) -> FloatArray:
+    """A row of values and a row of errors, NaN for an option whose dates or volatility do not suit the method.
+
+    `pieces` has the times from which each variance holds, and those variances. `entries` has times and present values:
+    of every option's rights, then of every option's flows. `counts` has a row of each option's numbers of those two.
+    The error keeps the share `doubt` of the gross amounts, for the tails and for two grids that agree by chance.
+    """
+    found = np.full((2, len(counts)), np.nan)
+    right, flow = 0, len(held)
+    for option in range(len(counts)):
+        rights, flows = entries[:, right : right + counts[option, 0]], entries[:, flow : flow + counts[option, 1]]
+        end = max(rights[0, -1], flows[0, -1]) if flows.size else rights[0, -1]
+        dates = _lay_dates(kappa, pieces, rights, held[right : right + counts[option, 0]], end)
+        right, flow = right + counts[option, 0], flow + counts[option, 1]
+        suits, gross = True, 0.0
+        for date in dates[1:]:
+            suits &= date[FRESH] > _NARROWEST_STEP and date[LOWEST] > -_DEVIATIONS - _MOST_VOLATILITY
+        if not suits:
+            continue
+        for amount in rights[1]:
+            gross = max(gross, abs(amount))
+        for amount in flows[1]:
+            gross += abs(amount)
+        value = _roll_back(kappa, dates, flows, _SPACINGS[0])
+        for spacing in _SPACINGS[1:]:
+            coarse, value = value, _roll_back(kappa, dates, flows, spacing)
+            found[0, option], found[1, option] = value, abs(value - coarse) + doubt * gross
+            if found[1, option] <= tolerances[option]:
+                break
+    return found
