@@ -7,8 +7,10 @@ import pytest
 from scipy import special, stats
 
 from driftline_engine.estimation.likelihood.densities import make_density
+from driftline_engine.estimation.likelihood.jets import jet
 from driftline_engine.estimation.likelihood.problem import FitSpec, pose
 from driftline_engine.kernels.bessel import log_bessel_factor
+from driftline_engine.models.formula import FUNCTIONS, parse
 from tests.likelihood.simulated import CIR, cir_law, cir_paths, fitted, history_of, vasicek_paths
 
 
@@ -29,6 +31,21 @@ def test_the_bessel_factor_obeys_its_recurrence_where_scipy_underflows():
     assert special.ive(order, x) == 0
     below, at, above = (log_bessel_factor(order + step, x) for step in (-1, 0, 1))
     assert np.exp(below - at) - np.exp(above - at) == pytest.approx(2 * order / x, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a/r - r**a*(1 + r)**r + (r - 0.5)**2",
+        "tanh(r + " * 25 + "r" + ")" * 25,
+        *(f"{name}(a*r*r, 1 - r)" if name in ("min", "max") else f"{name}(a*r*r + r)" for name in FUNCTIONS),
+    ],
+)
+def test_slopes_and_curvatures_agree_with_differences(text):
+    formula, rates, nudge = parse(text, ("a", "r")), np.array([0.2, 0.5, 0.9]), 1e-4
+    below, at, above = (formula({"a": 1.3, "r": rates + step * nudge}) for step in (-1, 0, 1))
+    expected = np.array([at, (above - below) / (2 * nudge), (above - 2 * at + below) / nudge**2])
+    assert np.array(jet(formula, {"a": 1.3}, rates)) == pytest.approx(expected, rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize("dt", [1 / 252, 1 / 12, 1.0])

@@ -25,6 +25,7 @@ FORMULA = {"family": "formula", "drift": "a - b*r", "volatility": "s*sqrt(r)", "
         ({"series": inline(RATES[:12], 0.1), "family": "gen4"}, "too_few_observations", "/series", "8 parameters"),
         ({"series": inline(100 * RATES, 0.1)}, "percent_as_decimal", "/series", "percent"),
         ({"series": DIPPING, "shift": 0}, "rate_not_positive", "/shift", f"-0.001 on {MONTHS[RATES.argmin()]}"),
+        ({"shift": 1}, "looks_like_percent", "/shift", "0.01"),
         ({"family": "clks"}, "unknown_family", "/family", "'ckls'"),
         ({"family": "hull_white"}, "family_not_estimable", "/family", "vasicek"),
         ({"family": "ckls", "density": "exact"}, "invalid_density", "/density", "expansion"),

@@ -11,7 +11,7 @@ from driftline_engine.errors import InputError, Notice, within
 from driftline_engine.models.catalogue import FAMILIES, Parameter, find_family
 from driftline_engine.models.equations import Equations, equations
 from driftline_engine.models.formula import Formula, Values
-from driftline_engine.models.plausibility import check_rate
+from driftline_engine.models.plausibility import check_rate, doubt_parameters
 from driftline_engine.models.spec import Estimated, ModelSpec
 from driftline_engine.series import History
 
@@ -103,6 +103,10 @@ def pose(spec: FitSpec, history: History) -> Problem:
     positive = _needs_positive_rates(spec, held)
     shift, notices = _choose_shift(spec, history, positive)
     problem = Problem(spec, history, held, free, positive, shift, _choose_density(spec, held, generic), notices)
+    # What would be refused of the fitted model is refused now.
+    doubt_parameters(ModelSpec(spec.family, shift=shift))
+    with within("series"):
+        check_rate(float(history.rates[-1]))
     _check_start(problem)
     return problem
 

@@ -5,16 +5,15 @@ the origin is the model's lower boundary if it has one, so that they crowd where
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.estimation.likelihood.jets import jet
 from driftline_engine.estimation.likelihood.problem import Problem, evaluate
 from driftline_engine.estimation.likelihood.sample import Sample
 from driftline_engine.kernels.transitions import interpolate_rows
-from driftline_engine.models.equations import Equations
-from driftline_engine.models.formula import Formula, Values
+from driftline_engine.models.formula import Values
 
 _PROBES = np.linspace(0.0, 1.0, 33)
 # Where volatility vanishes as fast as this power of the distance, the boundary is out of reach.
@@ -75,8 +74,8 @@ def tabulate(problem: Problem, values: Values, sample: Sample, grid: Grid) -> Un
     first = np.log(np.maximum(low / grid.below, low - margin))
     spacing = (np.log(np.minimum(high * grid.above, high + margin)) - first) / grid.cells
     distance = np.exp(first + spacing * np.arange(grid.cells + 1))
-    rates, terms = origin + distance, _terms(problem.equations)
-    drift, drift_slope, variance, slope, curvature = (evaluate(term, values, rates) for term in terms)
+    drift, drift_slope, _ = jet(problem.equations.drift, values, origin + distance)
+    variance, slope, curvature = jet(problem.equations.variance, values, origin + distance)
     volatility, steepness = np.sqrt(variance), slope / variance
     alpha = drift / volatility - volatility * steepness / 4
     alpha_slope = drift_slope - drift * steepness / 2 - curvature / 4 + slope * steepness / 8
@@ -95,12 +94,6 @@ def tabulate(problem: Problem, values: Values, sample: Sample, grid: Grid) -> Un
     matched = interpolate_rows(order, np.gradient(order, axis=1), (np.log(low) - first) / spacing)
     orders = np.where(reachable, matched, np.nan)[:, 0]
     return UnitMap(origin, first, spacing, y, stretch, alpha, alpha_slope, area, orders)
-
-
-@lru_cache(maxsize=32)
-def _terms(equations: Equations) -> tuple[Formula, ...]:
-    slope = equations.variance.derivative("r")
-    return equations.drift, equations.drift.derivative("r"), equations.variance, slope, slope.derivative("r")
 
 
 def _integrate(values: FloatArray, slopes: FloatArray) -> FloatArray:
