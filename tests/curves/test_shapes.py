@@ -1,16 +1,18 @@
-"""Interpolation, extrapolation and Nelson–Siegel–Svensson."""
+"""Interpolation, extrapolation and curves given by a formula."""
 
 from datetime import date
 
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.integrate import quad
 
 from tests.curves.building import codes, curve, discounts, zero_rates
 from tests.public_data import data_file
 
 POINTS = {"maturities": [0.5, 1, 2, 5, 10, 20], "rates": [0.01, 0.012, 0.02, 0.028, 0.03, 0.027]}
 SVENSSON = {"beta0": 0.045, "beta1": -0.02, "beta2": -0.03, "beta3": 0.025, "tau1": 1.4, "tau2": 9.0}
+POLYNOMIAL = {"a0": 0.06, "b0": -0.01, "b1": 0.004, "b2": -0.002, "b3": 0.8}
 ULTIMATE = {"extrapolation": "smith_wilson", "ultimate_forward_rate": 0.036}
 CURVES = {
     "flat": ("flat", {"rate": -0.005}),
@@ -19,6 +21,7 @@ CURVES = {
     "natural_cubic": ("zero", POINTS | {"interpolation": "natural_cubic"}),
     "smith_wilson": ("zero", POINTS | ULTIMATE),
     "svensson": ("nelson_siegel_svensson", {"parameters": SVENSSON}),
+    "polynomial": ("exponential_polynomial", {"parameters": POLYNOMIAL}),
 }
 
 
@@ -93,13 +96,30 @@ def test_svensson_matches_quantlib():
     assert discounts(named("svensson"), times) == pytest.approx([theirs.discount(time) for time in times], abs=1e-12)
 
 
+@pytest.mark.parametrize("b3", [0.001, 0.8, 30.0])
+def test_an_exponential_polynomial_discounts_by_the_integral_of_its_formula(b3):
+    def forward(t):
+        return 0.06 + (-0.01 + 0.004 * t - 0.0001 * t**2) * np.exp(-b3 * t)
+
+    built, times = curve("exponential_polynomial", parameters=POLYNOMIAL | {"b2": -0.0001, "b3": b3}), [0.01, 1, 7, 30]
+    assert -np.log(discounts(built, times)) == pytest.approx([quad(forward, 0, t)[0] for t in times], abs=1e-10)
+
+
+def test_an_exponential_polynomial_passes_through_four_smooth_points():
+    tenors = np.array([0.25, 1, 3, 10])
+    rates = zero_rates(curve("exponential_polynomial", parameters=POLYNOMIAL | {"b2": 0.0}), tenors)
+    fitted = curve("exponential_polynomial", maturities=tenors.tolist(), rates=rates.tolist())
+    assert zero_rates(fitted, tenors) == pytest.approx(rates, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["svensson", "polynomial"])
 @pytest.mark.parametrize("quote", ["zero", "par"])
-def test_a_svensson_fit_recovers_a_known_curve(quote):
-    truth, tenors = named("svensson"), np.array([0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30])
+def test_a_fit_recovers_a_known_curve(name, quote):
+    truth, tenors = named(name), np.array([0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30])
     factors = discounts(truth, np.arange(1, 61) / 2)
     par = (2 * (1 - factors) / factors.cumsum())[(2 * tenors - 1).astype(int)]
     rates = par if quote == "par" else zero_rates(truth, tenors)
-    fitted = curve("nelson_siegel_svensson", maturities=tenors.tolist(), rates=rates.tolist(), quote=quote)
+    fitted = curve(CURVES[name][0], maturities=tenors.tolist(), rates=rates.tolist(), quote=quote)
     times = np.linspace(0.25, 30, 60)
     assert zero_rates(fitted, times) == pytest.approx(zero_rates(truth, times), abs=1e-7)
     assert (codes(fitted, 30), codes(fitted, 40)) == ([], ["curve_extrapolated"])

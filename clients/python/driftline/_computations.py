@@ -16,6 +16,7 @@ from driftline.schema import kinds
 from driftline.schema.base import Result
 from driftline.schema.comparison import ComparisonResult
 from driftline.schema.datasets import Dataset
+from driftline.schema.hjm import HjmResult
 from driftline.schema.kernel import KernelResult
 from driftline.schema.likelihood import LikelihoodResult
 from driftline.schema.models import Model
@@ -23,6 +24,7 @@ from driftline.schema.option_calibration import OptionCalibrationResult
 from driftline.schema.risk_price import RiskPriceResult
 from driftline.schema.series import Series
 from driftline.schema.stored import StoredModel
+from driftline.schema.two_factor import TwoFactorResult
 from driftline.schema.valuation import PricesResult, YieldsResult
 from driftline.schema.yield_calibration import YieldCalibrationResult
 
@@ -54,6 +56,20 @@ def fit_risk_price(
 ) -> Plan[RiskPriceResult]:
     """Estimate the price of risk from the past returns of bonds. See `schema.RiskPriceRequest` for the options."""
     return run(kinds.RISK_PRICE, _with_yields(model, series, yields) | options)
+
+
+def fit_two_factor(
+    short: SeriesLike, long: SeriesLike, yields: Iterable[SeriesLike] = (), **options: Any
+) -> Plan[TwoFactorResult]:
+    """Estimate two factors from the level and the slope of the curve. See `schema.TwoFactorRequest` for the options."""
+    series = {"short": _series(short), "long": _series(long), "yields": [_series(one) for one in yields]}
+    return run(kinds.TWO_FACTOR, series | options)
+
+
+def fit_hjm(rates: SeriesLike | Iterable[SeriesLike], **options: Any) -> Plan[HjmResult]:
+    """Estimate a Markovian HJM volatility from rates at one tenor or several. See `schema.HjmRequest`."""
+    listed = [rates] if isinstance(rates, Series | Dataset | Mapping | str) else rates
+    return run(kinds.HJM, {"rates": [_series(one) for one in listed], **options})
 
 
 def calibrate_yields(

@@ -11,10 +11,11 @@ from driftline_engine import specs
 from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.curves.bootstrap import ParQuotes, bootstrap
 from driftline_engine.curves.curve import Curve
+from driftline_engine.curves.formula import FormulaCurve, fit_formula
 from driftline_engine.curves.interpolated import Flat, Interpolated, Spread, interpolate
+from driftline_engine.curves.shapes import SHAPES, from_parameters
 from driftline_engine.curves.smith_wilson import extrapolate
 from driftline_engine.curves.spec import CurveSpec, Maturity
-from driftline_engine.curves.svensson import Svensson, fit_svensson
 from driftline_engine.curves.units import check_rate, check_rates
 from driftline_engine.errors import InputError, Notice, within
 from driftline_engine.instruments.dates import DAYS, DateClock, to_years
@@ -33,8 +34,8 @@ def build_curve(data: Mapping[str, object], valuation_date: date | None = None) 
             return Flat(spec.rate, tuple(check_rate(spec.rate, "rate")))
         case "spread":
             return Spread(spec.spread_bp * BASIS_POINT)
-        case "nelson_siegel_svensson":
-            return _svensson(spec, valuation_date)
+        case "nelson_siegel_svensson" | "exponential_polynomial":
+            return _from_formula(spec, valuation_date)
         case "zero" | "discount":
             return _extended(spec, _through_points(spec, valuation_date))
         case "par":
@@ -173,16 +174,17 @@ def _doubtful_forwards(curve: Interpolated) -> tuple[Notice, ...]:
     return (Notice("doubtful_curve", message),)
 
 
-def _svensson(spec: CurveSpec, today: date | None) -> Svensson:
+def _from_formula(spec: CurveSpec, today: date | None) -> FormulaCurve:
     if (spec.parameters is None) != bool(spec.maturities or spec.rates):
         message = "Give either `parameters`, or `maturities` and `rates` to fit them to."
         raise InputError("invalid_curve", message, "parameters")
     if (given := spec.parameters) is None:
         doubts = check_rates(spec.rates, "rates")
         times = _maturities(spec, "rates", today)
-        curve = fit_svensson(times, np.array(spec.rates), _par_bonds(spec, times) if spec.quote == "par" else None)
+        par = _par_bonds(spec, times) if spec.quote == "par" else None
+        curve = fit_formula(SHAPES[spec.type], times, np.array(spec.rates), par)
         return replace(curve, doubts=(*doubts, *curve.doubts))
-    curve = Svensson(np.array([given.beta0, given.beta1, given.beta2, given.beta3]), np.array([given.tau1, given.tau2]))
+    curve = from_parameters(given)
     # Published betas can be huge and cancel, so judge the rates that they give.
     times = np.array([0.01, 1.0, 5.0, 10.0, 30.0])
     largest = max((-curve.log_discount(times) / times).tolist(), key=abs)

@@ -27,6 +27,15 @@ class SvenssonParameters:
 
 
 @dataclass(frozen=True)
+class ExponentialPolynomialParameters:
+    a0: float
+    b0: float
+    b1: float
+    b2: float
+    b3: float
+
+
+@dataclass(frozen=True)
 class CurveSpec:
     type: str
     rate: float = 0.0
@@ -34,7 +43,7 @@ class CurveSpec:
     maturities: tuple[Maturity, ...] = ()
     rates: tuple[float, ...] = ()
     factors: tuple[float, ...] = ()
-    parameters: SvenssonParameters | None = None
+    parameters: SvenssonParameters | ExponentialPolynomialParameters | None = None
     quote: str = "zero"
     frequency: int | None = None
     deposits: tuple[RateQuote, ...] = ()

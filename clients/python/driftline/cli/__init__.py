@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli import calibrate_options, data, demo, fit, kernel, records, risk_price, running, valuation
+from driftline.cli import (
+    calibrate_options,
+    data,
+    demo,
+    fit,
+    hjm,
+    kernel,
+    records,
+    risk_price,
+    running,
+    two_factor,
+    valuation,
+)
 from driftline.cli.groups import flattened
 from driftline.cli.output import show_error
 from driftline.errors import DriftlineError
@@ -20,6 +32,8 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "compare": fit.compare,
         "kernel": kernel.kernel,
         "risk-price": risk_price.risk_price,
+        "two-factor": two_factor.two_factor,
+        "hjm": hjm.hjm,
         "calibrate-yields": risk_price.calibrate_yields,
         "calibrate-options": calibrate_options.calibrate_options,
     },

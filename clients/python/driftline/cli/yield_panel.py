@@ -32,14 +32,20 @@ class PanelOptions:
     def panel(self, client: Client, source: str, reading: SeriesOptions) -> dict[str, Any]:
         """The `series` and `yields` of a request. The yields follow the short rate's period and frequency."""
         short = reading.series(client, source)
-        shared = SeriesOptions(**{name: getattr(reading, name) for name in _SHARED})
-        sources = [_parse(text, shared) for text in self.yields or ()]
-        if not sources and len(client.dataset(short["dataset"]).columns) < 2:
+        if self.yields:
+            return {"series": short, "yields": self.listed(client, reading)}
+        if len(client.dataset(short["dataset"]).columns) < 2:
             raise DriftlineError("The file holds only the short rate. Name a file of yields with --yields.")
-        sources = sources or [(short["dataset"], replace(shared, quote=reading.quote))]
-        return {"series": short, "yields": [one for pair in sources for one in self._series(client, *pair)]}
+        beside = replace(_shared(reading), quote=reading.quote)
+        return {"series": short, "yields": self.series(client, short["dataset"], beside)}
 
-    def _series(self, client: Client, source: str, options: SeriesOptions) -> list[dict[str, Any]]:
+    def listed(self, client: Client, reading: SeriesOptions) -> list[dict[str, Any]]:
+        """The series in the files that `yields` names."""
+        sources = [parse_source(text, _shared(reading)) for text in self.yields or ()]
+        return [one for pair in sources for one in self.series(client, *pair)]
+
+    def series(self, client: Client, source: str, options: SeriesOptions) -> list[dict[str, Any]]:
+        """One for each chosen column of a file."""
         dataset = options.dataset(client, source)
         series = replace(options, **_NO_HINTS).series(client, dataset.id)
         if options.column or options.tenor or len(dataset.columns) == 1:
@@ -50,13 +56,17 @@ class PanelOptions:
         return [series | {"column": name} for name in names]
 
 
-def _parse(text: str, shared: SeriesOptions) -> tuple[str, SeriesOptions]:
+def _shared(reading: SeriesOptions) -> SeriesOptions:
+    return SeriesOptions(**{name: getattr(reading, name) for name in _SHARED})
+
+
+def parse_source(text: str, shared: SeriesOptions) -> tuple[str, SeriesOptions]:
     source, *settings = re.split(r",\s*(?=[\w-]+=)", text)
     chosen: dict[str, Any] = {}
     for setting in settings:
         name, _, value = setting.partition("=")
         if (name := name.replace("-", "_")) not in _FIELDS:
-            raise DriftlineError(f"--yields has no option {name!r}. Choose from {', '.join(_FIELDS)}.")
+            raise DriftlineError(f"A file has no option {name!r}. Choose from {', '.join(_FIELDS)}.")
         chosen[name] = number_or_text(value) if name == "dt" else value
     return source, replace(shared, **chosen)
 

@@ -102,17 +102,37 @@ class SvenssonParameters(Strict):
     tau2: Number = Field(default=1.0, ge=1e-3, le=1e3)
 
 
-class SvenssonCurve(Strict):
-    """Nelson–Siegel–Svensson zero rates: give `parameters`, or `maturities` and `rates` to fit them to."""
-
-    type: Literal["nelson_siegel_svensson"] = "nelson_siegel_svensson"
-    parameters: SvenssonParameters | None = None
+class _Fitted(Strict):
     maturities: list[Maturity] = Field(default_factory=list, max_length=MAX_QUOTES)
     rates: list[Number] = Field(default_factory=list, max_length=MAX_QUOTES)
     quote: Literal["zero", "par"] = "zero"
     """Whether `rates` are continuously compounded zero rates or par yields."""
     frequency: Frequency = 2
     """Coupons a year, for par yields."""
+
+
+class SvenssonCurve(_Fitted):
+    """Nelson–Siegel–Svensson zero rates: give `parameters`, or `maturities` and `rates` to fit them to."""
+
+    type: Literal["nelson_siegel_svensson"] = "nelson_siegel_svensson"
+    parameters: SvenssonParameters | None = None
+
+
+class ExponentialPolynomialParameters(Strict):
+    """The forward rate is a0 + (b0 + b1*t + b2*t**2)*exp(-b3*t), in decimals and years."""
+
+    a0: Number
+    b0: Number
+    b1: Number
+    b2: Number
+    b3: Number = Field(ge=1e-3, le=1e3)
+
+
+class ExponentialPolynomialCurve(_Fitted):
+    """A level plus a damped quadratic: give `parameters`, or `maturities` and `rates` to fit them to."""
+
+    type: Literal["exponential_polynomial"] = "exponential_polynomial"
+    parameters: ExponentialPolynomialParameters | None = None
 
 
 class DatasetCurve(_Interpolated):
@@ -147,7 +167,16 @@ class SpreadCurve(Strict):
     """Added to continuously compounded forward rates."""
 
 
-_Curves = FlatCurve | ZeroCurve | DiscountCurve | ParCurve | SwapCurve | SvenssonCurve | DatasetCurve
+_Curves = (
+    FlatCurve
+    | ZeroCurve
+    | DiscountCurve
+    | ParCurve
+    | SwapCurve
+    | SvenssonCurve
+    | ExponentialPolynomialCurve
+    | DatasetCurve
+)
 Curve = Annotated[_Curves, Field(discriminator="type")]
 ProjectionCurve = Annotated[_Curves | SpreadCurve, Field(discriminator="type")]
 ProjectionCurves = Annotated[

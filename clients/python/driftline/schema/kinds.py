@@ -6,10 +6,12 @@ from typing import Any, Generic, Literal, TypeVar
 
 from driftline.schema.base import Result, Strict
 from driftline.schema.comparison import ComparisonRequest, ComparisonResult
+from driftline.schema.hjm import HjmRequest, HjmResult
 from driftline.schema.kernel import KernelRequest, KernelResult
 from driftline.schema.likelihood import LikelihoodRequest, LikelihoodResult
 from driftline.schema.option_calibration import OptionCalibrationRequest, OptionCalibrationResult
 from driftline.schema.risk_price import RiskPriceRequest, RiskPriceResult
+from driftline.schema.two_factor import TwoFactorRequest, TwoFactorResult
 from driftline.schema.valuation import PricesRequest, PricesResult, YieldsRequest, YieldsResult
 from driftline.schema.yield_calibration import YieldCalibrationRequest, YieldCalibrationResult
 
@@ -80,6 +82,14 @@ RISK_PRICE = Kind(
     RiskPriceRequest,
     RiskPriceResult,
 )
+TWO_FACTOR = Kind(
+    "two_factor",
+    "/v1/estimations/two-factor",
+    "Estimate two factors from the level and the slope",
+    TwoFactorRequest,
+    TwoFactorResult,
+)
+HJM = Kind("hjm", "/v1/estimations/hjm", "Estimate a Markovian HJM volatility from market rates", HjmRequest, HjmResult)
 YIELD_CALIBRATION = Kind(
     "yield_calibration",
     "/v1/calibrations/yields",
@@ -103,6 +113,8 @@ _ALL: tuple[AnyKind, ...] = (
     COMPARISON,
     KERNEL,
     RISK_PRICE,
+    TWO_FACTOR,
+    HJM,
     YIELD_CALIBRATION,
     OPTION_CALIBRATION,
     YIELDS,

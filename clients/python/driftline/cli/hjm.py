@@ -1,0 +1,95 @@
+"""`driftline hjm`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import typer
+
+from driftline.cli.connect import AsJson, Url, connect
+from driftline.cli.inputs import Extras, SeriesOptions, assignments, given, merged, number_or_text, split_list
+from driftline.cli.output import number, percent, progress, say, show_json, show_table, show_warnings
+from driftline.cli.valuation import read_curve
+from driftline.cli.yield_panel import PanelOptions, parse_source
+from driftline.errors import DriftlineError
+from driftline.schema.hjm import HjmResult
+
+_FILES_HELP = "Rate files or datasets, each with any options of its own, as in `three.csv,tenor=3M`."
+
+
+def _axis(name: str) -> Any:
+    return typer.Option(metavar="LOW:HIGH[:POINTS]", help=f"The range of {name}, or one value.", rich_help_panel="Grid")
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    kappa: Annotated[str | None, _axis("kappa")] = None
+    volatility: Annotated[str | None, _axis("the volatility at the mean rate")] = None
+    sigma: Annotated[str | None, _axis("sigma (in place of --volatility)")] = None
+    gamma: Annotated[str | None, _axis("gamma")] = None
+
+    def grid(self) -> dict[str, Any]:
+        axes: dict[str, Any] = {}
+        for name, text in given(vars(self)).items():
+            try:
+                ends = [float(part) for part in text.split(":", 2)]
+            except ValueError:
+                raise DriftlineError(f"--{name} should be a number, LOW:HIGH or LOW:HIGH:POINTS.") from None
+            points = {"points": int(ends[2]) if ends[2].is_integer() else ends[2]} if len(ends) == 3 else {}
+            axes[name] = ends[0] if len(ends) == 1 else {"low": ends[0], "high": ends[1], **points}
+        return axes
+
+
+def hjm(
+    sources: Annotated[list[str], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
+    reading: SeriesOptions,
+    grid: GridOptions,
+    tenors: Annotated[list[str] | None, typer.Option(help="The columns to take from a file, as in 1M,6M.")] = None,
+    curve: Annotated[str | None, typer.Option(help="The first day's: a flat rate, or JSON (inline or a file).")] = None,
+    noise_bp: Annotated[float | None, typer.Option(help="The error of a quote. Estimated by default.")] = None,
+    risk_price: Annotated[str | None, typer.Option(help="A constant, or `estimate`. Zero by default.")] = None,
+    filter: Annotated[Literal["kalman", "grid"] | None, typer.Option(help="By default kalman.")] = None,
+    extras: Extras = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate a Markovian HJM volatility from histories of simple rates."""
+    fields = {"grid": grid.grid(), "curve": curve and read_curve(curve), "noise_bp": noise_bp, "filter": filter}
+    fields = given(fields | {"risk_price": risk_price and number_or_text(risk_price)})
+    columns = PanelOptions(maturities=split_list(tenors))
+    with connect(url) as client, progress(client, "Estimating") as on_progress:
+        rates = [one for text in sources for one in columns.series(client, *parse_source(text, reading))]
+        result = client.fit_hjm(on_progress=on_progress, **merged({"rates": rates, **fields}, assignments(extras)))
+    if as_json:
+        show_json(result)
+    else:
+        _show(result)
+    show_warnings(result.warnings)
+
+
+def _show(result: HjmResult) -> None:
+    mode = {**result.model.parameters, "noise_bp": result.noise_bp, "risk_price": result.risk_price}
+    show_table(
+        ["Parameter", "Joint mode", "Mean", "95% from", "to"],
+        ([name, mode.get(name), one.mean, *one.interval] for name, one in result.posterior.items()),
+        title=f"HJM posterior from {result.observations:,} days; volatility at a rate of {result.reference_rate:.2%}",
+    )
+    show_table(
+        ["Years", "Quotes", "Missing", "RMSE", "Innovations' spread", "Autocorrelation p"],
+        (
+            [
+                number(one.tenor, 3),
+                one.observations,
+                one.missing,
+                f"{one.rmse_bp:.1f} bp",
+                number(one.innovations.standard_deviation, 3),
+                number(one.innovations.autocorrelation.p_value, 2),
+            ]
+            for one in result.diagnostics
+        ),
+    )
+    filtered = result.filtered
+    forward = f"Forward rate {filtered.forward_tenor:.3g} years ahead"
+    for name, band in (("Short rate", filtered.short_rate), (forward, filtered.forward_rate)):
+        value, lower, upper = (percent(one[-1]) for one in (band.values, band.lower, band.upper))
+        say(f"{name} on the last day: {value} ({lower} to {upper})")
+    say(f"Model: {result.model_id}")

@@ -1,0 +1,1 @@
+"""The posterior of a Markovian HJM volatility, from histories of simple rates."""

@@ -1,0 +1,109 @@
+"""From a panel of simple rates to the posterior, the filtered rates and the reasons for doubt."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import Notice
+from driftline_engine.estimation.hjm.doubts import doubt_data, doubt_parameters
+from driftline_engine.estimation.hjm.filters import Filter
+from driftline_engine.estimation.hjm.marginals import Marginal, correlations, marginals
+from driftline_engine.estimation.hjm.panel import Panel
+from driftline_engine.estimation.hjm.posterior import Effort, find_posterior
+from driftline_engine.estimation.hjm.space import GAMMA, KAPPA, SCALE, HjmOptions, Space, lay_out
+from driftline_engine.estimation.hjm.states import FilteredRates, TenorDiagnostics, diagnose, filter_rates
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.runtime import SILENT, Runtime
+from driftline_engine.series import MIN_OBSERVATIONS
+
+_SNAPSHOT = Effort((17, 9), 1e8)
+
+
+@dataclass(frozen=True)
+class Joint:
+    names: list[str]
+    values: list[FloatArray]
+    probabilities: FloatArray
+    sigma: FloatArray
+    correlations: dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    day: int
+    time: float
+    date: date | None
+    posterior: dict[str, Marginal]
+
+
+@dataclass(frozen=True)
+class HjmEstimate:
+    model: ModelSpec
+    noise_bp: float
+    risk_price: float
+    log_likelihood: float
+    posterior: dict[str, Marginal]
+    joint: Joint
+    history: list[Snapshot]
+    filtered: FilteredRates
+    diagnostics: list[TenorDiagnostics]
+    points: int
+    notices: tuple[Notice, ...]
+
+
+def estimate_hjm(panel: Panel, options: HjmOptions, runtime: Runtime = SILENT) -> HjmEstimate:
+    space, reference = lay_out(panel, options), panel.reference_rate
+    filter_ = Filter.of(panel, space, options)
+    share = 0.4 if options.snapshots > 1 and options.filter == "kalman" else 0.9
+    posterior = find_posterior(filter_, space, Effort(), runtime.part(0, share))
+    grid, mode = posterior.grid, posterior.mode
+    found, pairs = marginals(grid, reference), correlations(grid, reference)
+    history = _history(panel, filter_, space, found, runtime.part(share, 0.97))
+    diagnostics = diagnose(panel, filter_, mode)
+
+    kappa, _, gamma, noise_bp, risk_price = mode.tolist()
+    parameters = {"kappa": kappa, "sigma": float(filter_.sigma(mode[SCALE], mode[GAMMA])), "gamma": gamma}
+    sigmas = filter_.sigma(*np.meshgrid(grid.values[SCALE], grid.values[GAMMA], indexing="ij"))
+    table: dict[str, dict[str, float]] = {}
+    for (first, second), correlation in pairs.items():
+        table.setdefault(first, {})[second] = table.setdefault(second, {})[first] = correlation
+    return HjmEstimate(
+        # Any day's curve absorbs that day's x and y, so the model starts from zero on whichever it is given.
+        model=ModelSpec("hjm", dict(parameters), state={"x": 0.0, "y": 0.0}),
+        noise_bp=noise_bp,
+        risk_price=risk_price,
+        log_likelihood=float(filter_.at(mode[:, None])[0]),
+        posterior=found,
+        joint=Joint(
+            [axis.name for axis in space[:3]], grid.values[:3], grid.margin(KAPPA, SCALE, GAMMA), sigmas, table
+        ),
+        history=history,
+        filtered=filter_rates(panel, filter_, grid, runtime.part(0.97, 1)),
+        diagnostics=diagnostics,
+        points=grid.heights.size,
+        notices=(
+            *panel.notices,
+            *doubt_parameters(panel, posterior, found, pairs),
+            *doubt_data(panel, posterior, diagnostics),
+        ),
+    )
+
+
+def _history(
+    panel: Panel, filter_: Filter, space: Space, last: dict[str, Marginal], runtime: Runtime
+) -> list[Snapshot]:
+    """Each earlier posterior gets its own grid, since the last one's would cut off its tails."""
+    count, end = filter_.options.snapshots, len(panel.times) - 1
+    days = sorted({max(round(end * (index + 1) / count), min(MIN_OBSERVATIONS, end)) for index in range(count)})
+    history = []
+    for index, day in enumerate(days):
+        found = last
+        if day < end:
+            stage = runtime.part(index / len(days), (index + 1) / len(days))
+            grid = find_posterior(filter_.until(day).as_kalman(), space, _SNAPSHOT, stage).grid
+            found = marginals(grid, panel.reference_rate)
+        when = None if panel.dates is None else panel.dates[day].item()
+        history.append(Snapshot(day, float(panel.times[day]), when, found))
+    return history

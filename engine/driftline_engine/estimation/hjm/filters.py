@@ -1,0 +1,112 @@
+"""A panel as the filters read it, and their likelihoods at any points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.estimation.hjm.panel import Panel
+from driftline_engine.estimation.hjm.space import HjmOptions, Space
+from driftline_engine.kernels.hjm_filters import LANES, TRACKED, grid_filter, kalman_filter
+from driftline_engine.runtime import SILENT, Runtime
+
+# Steps of the Kalman filter between two reports of progress.
+_BATCH = 4e6
+_UNTRACKED = np.empty((0, TRACKED, 0))
+
+
+@dataclass(frozen=True)
+class Track:
+    """[day, point], for each day after the first."""
+
+    forecast: FloatArray
+    forecast_variance: FloatArray
+    y: FloatArray
+    x: FloatArray
+    variance: FloatArray
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The arrays have a row for each day after the first, on which the state is known to be zero."""
+
+    steps: FloatArray
+    forwards: FloatArray
+    """The first curve's mean forward rate over each step."""
+    tenors: FloatArray
+    quotes: FloatArray
+    """Zero yields, less those that the first curve foretells. They are linear in the state, with no approximation."""
+    weights: FloatArray
+    """The squared slope of each simple rate in its zero yield, which carries the noise across; 0 if it is missing."""
+    reference_rate: float
+    on_sigma: bool
+    options: HjmOptions
+
+    @classmethod
+    def of(cls, panel: Panel, space: Space, options: HjmOptions) -> "Filter":
+        # Rounded, so that equal steps compare equal.
+        steps, quoted = np.diff(panel.times).round(13), panel.quoted[1:]
+        interest = panel.tenors * np.nan_to_num(panel.rates[1:])
+        quotes = np.log1p(interest) / panel.tenors - panel.forward_yields(panel.times[1:])
+        forwards = -np.diff(panel.curve.log_discount(panel.times)) / steps
+        quotes, weights = (np.ascontiguousarray(quoted * one) for one in (quotes, (1 + interest) ** 2))
+        on_sigma = any(axis.name == "sigma" for axis in space)
+        return cls(steps, forwards, panel.tenors, quotes, weights, panel.reference_rate, on_sigma, options)
+
+    def until(self, day: int) -> "Filter":
+        steps, forwards, quotes, weights = (one[:day] for one in (self.steps, self.forwards, self.quotes, self.weights))
+        return replace(self, steps=steps, forwards=forwards, quotes=quotes, weights=weights)
+
+    def as_kalman(self) -> "Filter":
+        return replace(self, options=replace(self.options, filter="kalman"))
+
+    @property
+    def cost(self) -> float:
+        return len(self.steps) * self.options.cost
+
+    def sigma(self, scale: FloatArray, gamma: FloatArray) -> FloatArray:
+        return scale if self.on_sigma else np.asarray(scale * self.reference_rate**-gamma)
+
+    def at(self, points: FloatArray) -> FloatArray:
+        """The log-likelihood of the simple rates. `points` has a row for each axis of the space."""
+        found = self._run(points, _UNTRACKED) - 0.5 * np.count_nonzero(self.weights) * np.log(2 * np.pi)
+        # Far from the data a negative kappa makes y overflow.
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def over(self, values: Sequence[FloatArray], runtime: Runtime = SILENT, message: str = "") -> FloatArray:
+        """The log-likelihood on the product of each axis's values. It holds one number for each point."""
+        found = np.empty([len(one) for one in values])
+
+        def batch(part: slice) -> None:
+            places = np.unravel_index(np.arange(part.start, part.stop), found.shape)
+            found.reshape(-1)[part] = self.at(np.array([one[at] for one, at in zip(values, places, strict=True)]))
+
+        self._in_batches(batch, found.size, runtime, message)
+        return found
+
+    def track(self, points: FloatArray, runtime: Runtime = SILENT) -> Track:
+        found = np.empty((len(self.steps), TRACKED, points.shape[1]))
+
+        def batch(part: slice) -> None:
+            track = np.empty(found[..., part].shape)
+            self._run(points[:, part], track)
+            found[..., part] = track
+
+        self._in_batches(batch, points.shape[1], runtime, "Filtering the rates")
+        return Track(*found.swapaxes(0, 1))
+
+    def _in_batches(self, work: Callable[[slice], None], count: int, runtime: Runtime, message: str) -> None:
+        unit = LANES if self.options.filter == "kalman" else 1
+        size = unit * int(np.clip(_BATCH / self.cost / unit, 1, 64))
+        parts = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+        for done, _ in enumerate(runtime.map(work, parts), start=1):
+            runtime.report(done / len(parts), message)
+
+    def _run(self, points: FloatArray, track: FloatArray) -> FloatArray:
+        kappa, scale, gamma, noise_bp, risk_price = points
+        rows = np.array([kappa, self.sigma(scale, gamma), gamma, noise_bp * BASIS_POINT, risk_price])
+        arguments = (rows, self.steps, self.forwards, self.tenors, self.quotes, self.weights, track)
+        if self.options.filter == "kalman":
+            return kalman_filter(*arguments)
+        return grid_filter(*arguments, self.options.cells)

@@ -1,0 +1,252 @@
+"""The posterior on a grid that fits it.
+
+A scan of the first grid finds the hills, and Newton's method their tops. From there a box grows until no probability
+lies on its inner faces, and its cells shrink until they are no wider than the posterior is across.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.errors import ComputationError
+from driftline_engine.estimation.hjm.filters import Filter
+from driftline_engine.estimation.hjm.space import GAMMA, MOST_POINTS, Axis, Space
+from driftline_engine.estimation.hjm.summit import Summit, climb
+from driftline_engine.runtime import SILENT, Runtime
+
+_ROUNDS = 10
+_HILLS = 3
+# Falls in log density: a face lower than the first is empty, and a box is laid out to the second.
+_EMPTY, _MARGIN = 7.0, 10.5
+# The widest cell, in standard deviations across the posterior. On a normal the trapezoid rule is then good to 3e-4.
+_WIDEST_CELL = 1.5
+_UNRESOLVED = 2.5
+_FEWEST, _MOST = 7, 301
+
+
+@dataclass(frozen=True)
+class Effort:
+    points: tuple[int, int] = (23, 13)
+    """At least so many along kappa, sigma and gamma, and along the other axes."""
+    work: float = 1.5e9
+    """At most so many steps of the Kalman filter for one grid."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    space: Space
+    nodes: tuple[FloatArray, ...]
+    """In coordinates."""
+    heights: FloatArray
+    """The log of likelihood times prior."""
+
+    @cached_property
+    def values(self) -> list[FloatArray]:
+        return _values(self.space, self.nodes)
+
+    @cached_property
+    def probabilities(self) -> FloatArray:
+        mass = np.exp(self.heights - self.heights.max())
+        mass *= reduce(np.multiply.outer, [np.diff(edges(one)) if len(one) > 1 else np.ones(1) for one in self.values])
+        return np.asarray(mass / mass.sum())
+
+    def margin(self, *kept: int) -> FloatArray:
+        return np.asarray(self.probabilities.sum(axis=tuple(set(range(len(self.space))) - set(kept))))
+
+    def coarseness(self, index: int) -> float:
+        """A cell's width in standard deviations across the posterior, from its mean curvature along that axis."""
+        if len(self.nodes[index]) < 3:
+            return 0.0
+        weights = np.moveaxis(self.probabilities, index, 0)
+        with np.errstate(invalid="ignore"):
+            bends = -np.diff(np.moveaxis(self.heights, index, 0), 2, axis=0)
+        bends = np.clip(np.nan_to_num(bends), 0, 400)
+        ends = np.sum(weights[0] * bends[0]) + np.sum(weights[-1] * bends[-1])
+        return float(np.sqrt(np.sum(weights[1:-1] * bends) + ends))
+
+    def extent(self, index: int) -> tuple[float, float, bool]:
+        """The coordinates between which the probability lies, and whether some lies beyond this grid."""
+        nodes, (low, high) = self.nodes[index], self.space[index].bounds
+        density = self.margin(index) / np.diff(edges(nodes))
+        falls = np.log(density.max() / np.maximum(density, 1e-300))
+        inside = np.flatnonzero(falls < _MARGIN)
+        start, end = nodes[max(inside[0] - 1, 0)], nodes[min(inside[-1] + 1, len(nodes) - 1)]
+        below, above = falls[0] < _EMPTY and nodes[0] > low, falls[-1] < _EMPTY and nodes[-1] < high
+        growth = (nodes[-1] - nodes[0]) * np.where(falls[[0, -1]] < 3, 1.0, 0.3)
+        return max(start - below * growth[0], low), min(end + above * growth[1], high), bool(below or above)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    grid: Grid
+    mode: FloatArray
+    """A value for each axis."""
+    unresolved: tuple[str, ...]
+    """The axes whose cells are still too wide, or whose box is still too small."""
+
+
+def edges(nodes: FloatArray) -> FloatArray:
+    """Of the nodes' cells, of which the first and last are halves."""
+    return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
+
+
+def find_posterior(filter_: Filter, space: Space, effort: Effort, runtime: Runtime = SILENT) -> Posterior:
+    """The grid filter is hundreds of times slower, so the Kalman filter scouts for it."""
+    scout = filter_.as_kalman()
+    scouting = runtime.part(0, 1 if filter_.options.filter == "kalman" else 0.05)
+    first = tuple(axis.coordinate(axis.values) for axis in space)
+    if not any(axis.refined for axis in space):
+        return _conclude(filter_, _evaluate(filter_, space, first, runtime), runtime)
+    scan = _evaluate(scout, space, first, scouting.part(0, 0.2))
+    summits = sorted((_climb(scout, space, start, scouting.part(0.2, 0.2)) for start in _hills(scan)), key=_depth)
+    box, cell = _first_box(scan, summits), _WIDEST_CELL * 0.9 * summits[0].across
+    grid = _settle(scout, space, box, cell, effort, scouting.part(0.2, 1))
+    if filter_.options.filter != "kalman":
+        box, cell, _ = _review(grid)
+        fewer = Effort((15, 9), 4 * effort.work)
+        grid = _settle(filter_, space, box, cell, fewer, runtime.part(0.05, 1))
+    return _conclude(filter_, grid, runtime.part(1, 1))
+
+
+def _depth(summit: Summit) -> float:
+    return -summit.height
+
+
+def _values(space: Space, nodes: tuple[FloatArray, ...]) -> list[FloatArray]:
+    return [
+        np.clip(axis.value(one), axis.low, axis.high) if axis.refined else axis.values
+        for axis, one in zip(space, nodes, strict=True)
+    ]
+
+
+def _evaluate(filter_: Filter, space: Space, nodes: tuple[FloatArray, ...], runtime: Runtime) -> Grid:
+    values = _values(space, nodes)
+    heights = filter_.over(values, runtime, f"Filtering at {np.prod([len(one) for one in values]):,} points")
+    for axis, one in zip(space, np.ix_(*values), strict=True):
+        heights += axis.prior.log_density(one)
+    if not np.isfinite(heights.max()):
+        message = "No point of the grid gives these rates any probability. Check the `curve`, and widen the `grid`."
+        raise ComputationError("no_finite_likelihood", message, "grid")
+    return Grid(space, nodes, heights)
+
+
+def _node(grid: Grid, flat_index: int) -> FloatArray:
+    place = np.unravel_index(flat_index, grid.heights.shape)
+    return np.array([nodes[at] for nodes, at in zip(grid.nodes, place, strict=True)])
+
+
+def _hills(scan: Grid) -> list[FloatArray]:
+    """The best node at each of the highest peaks along kappa."""
+    rows = scan.heights.reshape(len(scan.heights), -1)
+    ridge = np.concatenate([[-np.inf], rows.max(axis=1), [-np.inf]])
+    peaks = np.flatnonzero((ridge[1:-1] > ridge[:-2]) & (ridge[1:-1] >= ridge[2:]))
+    peaks = peaks[np.argsort(-ridge[peaks + 1])][:_HILLS]
+    return [_node(scan, int(row * rows.shape[1] + rows[row].argmax())) for row in peaks]
+
+
+def _climb(filter_: Filter, space: Space, start: FloatArray, runtime: Runtime) -> Summit:
+    """Along the refined axes, with the others held."""
+    moving = np.array([axis.refined for axis in space])
+
+    def filled(part: FloatArray, rest: FloatArray) -> FloatArray:
+        whole = rest.copy()
+        whole[moving] = part
+        return whole
+
+    def height(columns: FloatArray) -> FloatArray:
+        runtime.report(0, "Finding the mode")
+        whole = filled(columns, np.repeat(start[:, None], columns.shape[1], axis=1))
+        values = np.array([axis.value(row) for axis, row in zip(space, whole, strict=True)])
+        priors = (axis.prior.log_density(row) for axis, row in zip(space, values, strict=True))
+        return np.asarray(filter_.at(values) + sum(priors))
+
+    low, high = np.array([axis.bounds for axis in space])[moving].T
+    top, zeros = climb(height, start[moving], low, high), np.zeros(len(space))
+    return Summit(filled(top.point, start), top.height, filled(top.across, zeros), filled(top.along, zeros))
+
+
+def _first_box(scan: Grid, summits: list[Summit]) -> FloatArray:
+    """[axis, (low, high)] about every summit and every node that is nearly as high as the best."""
+    floor = summits[0].height - _EMPTY
+    reach = np.sqrt(2 * _MARGIN)
+    corners = [top.point + side * reach * top.along for top in summits if top.height >= floor for side in (-1, 1)]
+    if (high := np.nonzero(scan.heights > floor))[0].size:
+        corners += [
+            np.array([end(one[at]) for one, at in zip(scan.nodes, high, strict=True)]) for end in (np.min, np.max)
+        ]
+    bounds = np.array([axis.bounds for axis in scan.space])
+    return np.clip(np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), bounds[:, :1], bounds[:, 1:])
+
+
+def _settle(filter_: Filter, space: Space, box: FloatArray, cell: FloatArray, effort: Effort, runtime: Runtime) -> Grid:
+    """Rough grids find the box, and a fine one ends the search."""
+    fine, budget = filter_.options.filter != "kalman", min(effort.work / filter_.cost, MOST_POINTS)
+    for attempt in range(_ROUNDS):
+        fine = fine or attempt >= _ROUNDS - 2
+        least = [effort.points[index > GAMMA] if fine else 9 for index in range(len(space))]
+        nodes, capped = _lay_nodes(space, box, cell, np.array(least), budget if fine else budget / 4)
+        grid = _evaluate(filter_, space, nodes, runtime.part(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
+        before, (box, cell, spills) = box, _review(grid)
+        loose = np.any(np.ptp(box, axis=1) < 0.6 * np.ptp(before, axis=1))
+        coarse = not capped and any(grid.coarseness(i) > 1.2 * _WIDEST_CELL for i in _refined(space))
+        if not (spills or loose or (fine and coarse)):
+            if fine:
+                break
+            fine = True
+    return grid
+
+
+def _refined(space: Space) -> list[int]:
+    return [index for index, axis in enumerate(space) if axis.refined]
+
+
+def _review(grid: Grid) -> tuple[FloatArray, FloatArray, bool]:
+    """The box and the cells that this grid calls for, and whether probability spills over its faces."""
+    box, cell, spills = np.zeros((len(grid.space), 2)), np.zeros(len(grid.space)), False
+    for index in _refined(grid.space):
+        box[index, 0], box[index, 1], beyond = grid.extent(index)
+        width = grid.nodes[index][1] - grid.nodes[index][0]
+        cell[index] = 0.9 * _WIDEST_CELL * width / max(grid.coarseness(index), 1e-3)
+        spills |= beyond
+    return box, cell, spills
+
+
+def _lay_nodes(
+    space: Space, box: FloatArray, cell: FloatArray, least: FloatArray, budget: float
+) -> tuple[tuple[FloatArray, ...], bool]:
+    """The nodes, and whether they are fewer than the cells called for."""
+    refined = _refined(space)
+    needed = np.ceil(np.ptp(box[refined], axis=1) / cell[refined]) + 1
+    counts = np.clip(needed, least[refined], _MOST)
+    budget /= np.prod([len(axis.values) for axis in space if not axis.refined])
+    while counts.prod() > budget and counts.max() > _FEWEST:
+        counts[np.argmax(np.where(counts > _FEWEST, counts / np.maximum(needed, _FEWEST), 0))] -= 1
+    nodes = [axis.coordinate(axis.values) for axis in space]
+    for index, count in zip(refined, counts, strict=True):
+        nodes[index] = np.linspace(box[index, 0], box[index, 1], int(count))
+    return tuple(nodes), bool((counts < needed).any())
+
+
+def _conclude(filter_: Filter, grid: Grid, runtime: Runtime) -> Posterior:
+    space, best = grid.space, int(grid.heights.argmax())
+    mode = np.array([one[at] for one, at in zip(grid.values, np.unravel_index(best, grid.heights.shape), strict=True)])
+    if _refined(space):
+        top = _climb(filter_, space, _node(grid, best), runtime).point
+        for index in _refined(space):
+            mode[index] = _within(space[index], top[index])
+    unresolved = [
+        axis.name
+        for index, axis in enumerate(space)
+        if axis.free and (grid.coarseness(index) > _UNRESOLVED or (axis.refined and grid.extent(index)[2]))
+    ]
+    return Posterior(grid, mode, tuple(unresolved))
+
+
+def _within(axis: Axis, coordinate: float) -> float:
+    """The value, which at a bound is that bound exactly."""
+    low, high = axis.bounds
+    return (
+        axis.low if coordinate <= low else axis.high if coordinate >= high else float(axis.value(np.array(coordinate)))
+    )

@@ -1,0 +1,14 @@
+"""Refuses series that cannot be lined up, and a grid or a prior that cannot be used."""
+
+from driftline.schema.hjm import HjmRequest
+from driftline_engine import specs
+from driftline_engine.estimation.hjm.panel import assemble
+from driftline_engine.estimation.hjm.space import HjmOptions, lay_out
+from driftline_service.gateway.checks import Built
+
+
+def check(request: HjmRequest, built: Built) -> None:
+    histories = [built["rates", index] for index in range(len(request.rates))]
+    quotes = [series.quote for series in request.rates]
+    panel = assemble(histories, quotes, built.get(("curve",)), request.valuation_date)
+    lay_out(panel, specs.load(HjmOptions, request.model_dump(exclude={"rates", "curve"})))
