@@ -97,7 +97,7 @@ def spread_mass(
 
 
 @kernel
-def _exercise(values: FloatArray, cash: float, side: float, smooth: bool, work: FloatArray) -> None:
+def exercise(values: FloatArray, cash: float, side: float, smooth: bool, work: FloatArray) -> None:
     """Let one side (1 the holder, -1 the issuer) swap the option, in column 1, for cash less column 0."""
     size = len(values)
     gain = work[1]
@@ -163,7 +163,7 @@ def roll_back_options(
             continue
         for party in range(2):
             if not math.isnan(cash[i, party]):
-                _exercise(values, cash[i, party], 2.0 * party - 1.0, smooth[i], work)
+                exercise(values, cash[i, party], 2.0 * party - 1.0, smooth[i], work)
         if flows[i] != 0.0:
             for node in range(size):
                 values[node, 0] += flows[i]

@@ -21,11 +21,19 @@ from driftline_engine.models.spec import ModelSpec, Piecewise, RateTable
 
 AnyModel = OneFactor | MultiFactor
 
+_MOST_JUMPS = 120
 _UNLIMITED = (-math.inf, math.inf)
 
 
 def build_any(spec: ModelSpec, curve: Curve | None = None) -> AnyModel:
     return build_factors(spec, curve) if spec.family in MULTI_FACTOR else build_model(spec, curve)
+
+
+def with_state(model: AnyModel, fallback: float | FloatArray) -> AnyModel:
+    """The model as it is, or from `fallback` if it has no state of its own."""
+    if isinstance(model, MultiFactor):
+        return model.at(np.asarray(fallback)) if model.given_state is None else model
+    return model.at(float(fallback)) if model.rate is None else model
 
 
 def needs_curve(spec: ModelSpec) -> bool:
@@ -45,11 +53,26 @@ def build_factors(spec: ModelSpec, curve: Curve | None = None) -> MultiFactor:
         raise InputError("invalid_model", message, "risk_price")
     model = replace(model, pricing_drift=_pricing_drift(spec, model, binder), notices=doubt_parameters(spec))
     used = {name for formula in binder.formulas for name in formula.names}
-    model = replace(model, breaks=binder.breaks, uses_time=bool(used & {"t", "forward"}))
+    jumps = _forward_jumps(curve) if "forward" in used and curve is not None else ()
+    breaks = tuple(sorted({*binder.breaks, *(jumps or ())}))
+    model = replace(model, breaks=breaks, uses_time="t" in used or jumps is None)
     with within("state"):
         if spec.state is not None:
             return model.at(model.read_state(spec.state))
         return model.at(np.zeros(len(model.names))) if family and family.needs_curve else model
+
+
+def _forward_jumps(curve: Curve) -> tuple[float, ...] | None:
+    """Where the forward rate steps, if it is flat in between. Solvers can then reuse a matrix from step to step."""
+    times = np.linspace(0.0, 200.0, 200 * 52 + 1)
+    forwards = curve.forward(times)
+    (changes,) = np.nonzero(np.abs(np.diff(forwards)) > 1e-10)
+    if len(changes) > _MOST_JUMPS:
+        return None
+    starts, ends, before, after = times[changes], times[changes + 1], forwards[changes], forwards[changes + 1]
+    fallen = curve.log_discount(starts) - curve.log_discount(ends)
+    found = np.clip(starts + (fallen - after * (ends - starts)) / (before - after), starts, ends).round(7)
+    return tuple(found[found > 0].tolist())
 
 
 class _Binder:
@@ -86,11 +109,11 @@ class _Binder:
 
         return evaluate
 
-    def noises(self, volatilities: Sequence[Formula], loading: Sequence[Sequence[Formula]]) -> tuple[Noise, ...]:
-        columns = [[row[source] * volatility for row in loading] for source, volatility in enumerate(volatilities)]
+    def noises(self, rows: Sequence[Sequence[Formula]]) -> tuple[Noise, ...]:
+        """From a row for each factor, with a column for each source of noise."""
         return tuple(
             Noise(self.field(column), not any(formula.names.intersection(self.factors) for formula in column))
-            for column in columns
+            for column in zip(*rows, strict=True)
         )
 
     def short_rate(self, text: str) -> tuple[FloatArray, float]:
@@ -111,7 +134,8 @@ def _named(spec: ModelSpec, family: FactorFamily, curve: Curve | None) -> tuple[
     check_parameters(family, spec.parameters)
     binder = _Binder(spec, family.factors, curve)
     drift = binder.field(binder.read(family.drift, "forward"))
-    noises = binder.noises(binder.read(family.volatility, "forward"), [binder.read(row) for row in family.loading])
+    rows = zip(binder.read(family.volatility, "forward"), family.loading, strict=True)
+    noises = binder.noises([[volatility * share for share in binder.read(row)] for volatility, row in rows])
     limits = tuple(
         (-spec.shift * (name == "r"), math.inf) if name in family.positive else _UNLIMITED for name in family.factors
     )
@@ -143,7 +167,7 @@ def _written(spec: ModelSpec) -> tuple[MultiFactor, _Binder]:
         raise InputError("invalid_model", f"`loading` needs {len(names)} rows of {len(names)} numbers.", "loading")
     with within("short_rate"):
         weights, intercept = binder.short_rate(spec.short_rate)
-    noises = binder.noises(volatilities, [binder.read(row) for row in loading])
+    noises = binder.noises([[root * size for root, size in zip(volatilities, row, strict=True)] for row in loading])
     return MultiFactor(spec, names, drift, drift, noises, weights, intercept, (_UNLIMITED,) * len(names)), binder
 
 

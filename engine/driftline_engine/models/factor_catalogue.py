@@ -1,4 +1,4 @@
-"""The named families of more than one factor: dX = drift dt + loading . diag(volatility) dW."""
+"""The named families of more than one factor: dX = drift dt + diag(volatility) . loading dW."""
 
 from dataclasses import dataclass
 
@@ -15,9 +15,8 @@ class FactorFamily:
     factors: tuple[str, ...]
     drift: tuple[str, ...]
     volatility: tuple[str, ...]
-    """One for each source of noise."""
     loading: tuple[tuple[str, ...], ...]
-    """A row for each factor, and a column for each source of noise."""
+    """A row of unit length for each factor, with a column for each source of noise."""
     short_rate: str
     positive: tuple[str, ...] = ()
     """The factors that never fall below zero."""
@@ -52,13 +51,13 @@ _ROWS = (
         "g2", "Two correlated Gaussian factors about today's curve",
         (Parameter("kappa1"), Parameter("kappa2"), Parameter("sigma1", lower=0.0), Parameter("sigma2", lower=0.0),
          Parameter("rho", -1.0, 1.0)),
-        ("x", "y"), ("-kappa1*x", "-kappa2*y"), ("1", "1"),
-        (("sigma1", "0"), ("sigma2*rho", "sigma2*sqrt(1 - rho**2)")), "x + y", needs_curve=True,
+        ("x", "y"), ("-kappa1*x", "-kappa2*y"), ("sigma1", "sigma2"),
+        (("1", "0"), ("rho", "sqrt(1 - rho**2)")), "x + y", needs_curve=True,
     ),
     FactorFamily(
         "hjm", "Forward rates with volatility sigma*abs(r)**gamma*exp(-kappa*(T - t)), about today's curve",
         (Parameter("kappa"), Parameter("sigma", lower=0.0), Parameter("gamma", 0.0, 4.0)),
-        ("x", "y"), ("y - kappa*x", f"({_HJM_VOLATILITY})**2 - 2*kappa*y"), (_HJM_VOLATILITY,), (("1",), ("0",)),
+        ("x", "y"), ("y - kappa*x", f"({_HJM_VOLATILITY})**2 - 2*kappa*y"), (_HJM_VOLATILITY, "0"), (("1",), ("1",)),
         "x", positive=("y",), needs_curve=True,
     ),
 )  # fmt: skip

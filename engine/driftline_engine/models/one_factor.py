@@ -75,6 +75,12 @@ class OneFactor:
     def state(self) -> float:
         return self.today
 
+    def read_state(self, state: Mapping[str, float] | float) -> float:
+        return state_rate(state) if isinstance(state, Mapping) else state
+
+    def write_state(self, state: float) -> dict[str, float]:
+        return {"r": float(state)}
+
     def short_rate(self, states: FloatArray) -> FloatArray:
         return states
 

@@ -1,7 +1,8 @@
 """Prices a book: takes each contract apart, gives each kind of part to its fastest solver, and adds up."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from driftline_engine.arrays import BASIS_POINT, FloatArray, IntArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import Notice, within
 from driftline_engine.instruments.contract import Contract
-from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.models.shortcuts import as_gaussian_pair
 from driftline_engine.pricing import yields
-from driftline_engine.pricing.checks import check_valuation, follows_path, is_european, is_gaussian
+from driftline_engine.pricing.checks import check_valuation, fits_a_grid, follows_path, is_european
 from driftline_engine.pricing.closed_form import options as closed_form
+from driftline_engine.pricing.closed_form import two_factor
 from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.method import Method
@@ -20,6 +24,7 @@ from driftline_engine.pricing.outcomes import Estimates, require_finite
 from driftline_engine.pricing.pde.bonds import SolvedCurve
 from driftline_engine.pricing.pde.options import value_options
 from driftline_engine.pricing.pde.payoffs import value_payoff
+from driftline_engine.pricing.pde.strips import is_strip, value_strip
 from driftline_engine.pricing.schedule import last_time
 from driftline_engine.pricing.simulation.contracts import value_contracts
 from driftline_engine.runtime import SILENT, Runtime
@@ -29,7 +34,7 @@ _METHODS = ("closed_form", "lla", "pde", "monte_carlo")
 _ROUNDING = 1e-14
 # The rest of a tolerance is left for the fit to the curve.
 _SOLVER_SHARE = 0.8
-_EUROPEAN_BATCH = 2000
+_EUROPEAN_BATCH = 500
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class _Ledger:
 
 
 def price_contracts(
-    model: OneFactor,
+    model: AnyModel,
     contracts: Sequence[Contract],
     curve: Curve | None,
     method: Method,
@@ -112,28 +117,24 @@ def _last_date(contract: Contract) -> float:
 
 def _divide(contract: Contract, fitted: Fitted) -> tuple[Contract, Contract | None]:
     """The parts to solve for, and the parts to simulate."""
-    if fitted.method.type == "monte_carlo":
-        if fitted.market is None:
-            return Contract(contract.notional), contract
-        # A fitted model returns the curve, whatever the method.
-        rest = Contract(
-            contract.notional, options=contract.options, compounded=contract.compounded, payoffs=contract.payoffs
-        )
-        return Contract(
-            contract.notional, contract.flows
-        ), rest if rest.options or rest.compounded or rest.payoffs else None
-    if not (contract.compounded or contract.payoffs):
+    by_paths = fitted.method.type == "monte_carlo"
+    if by_paths and fitted.market is None:
+        return Contract(contract.notional), contract
+    gridless = by_paths or not fits_a_grid(fitted.model)
+    options = contract.options if gridless else ()
+    compounded = contract.compounded if contract.compounded and (by_paths or not fitted.gaussian) else ()
+    payoffs = tuple(payoff for payoff in contract.payoffs if gridless or follows_path(payoff))
+    if not (options or compounded or payoffs):
         return contract, None
-    compounded = () if is_gaussian(fitted.affine) else contract.compounded
-    payoffs = tuple(filter(follows_path, contract.payoffs))
-    solved = replace(
-        contract,
-        compounded=() if compounded else contract.compounded,
-        payoffs=tuple(payoff for payoff in contract.payoffs if not follows_path(payoff)),
+    # Known payments are read from the curve, which a fitted model returns whatever the method.
+    solved = Contract(
+        contract.notional,
+        contract.flows,
+        () if options else contract.options,
+        () if compounded else contract.compounded,
+        tuple(payoff for payoff in contract.payoffs if not (gridless or follows_path(payoff))),
     )
-    return solved, Contract(
-        contract.notional, compounded=compounded, payoffs=payoffs
-    ) if compounded or payoffs else None
+    return solved, Contract(contract.notional, options=options, compounded=compounded, payoffs=payoffs)
 
 
 def _add_flows(ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], runtime: Runtime) -> None:
@@ -147,12 +148,12 @@ def _add_flows(ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], r
     elif fitted.method.type == "lla":
         logs, later = np.zeros(len(times)), times > 0
         if later.any():
-            today, tolerances = np.array([fitted.model.today]), np.full(later.sum(), fitted.method.tolerance)
+            today, tolerances = np.array([fitted.model.state]), np.full(later.sum(), fitted.method.tolerance)
             found = yields.log_prices(fitted.model, today, times[later], "lla", fitted.method, tolerances, runtime)
             logs[later], errors[later] = found.values[0], found.errors[0]
     else:
         logs, errors = fitted.own.log_discount(times), fitted.own.errors(times)
-        method = "pde" if isinstance(fitted.own, SolvedCurve) else method
+        method = fitted.own.method if isinstance(fitted.own, SolvedCurve) else method
     discounts = np.exp(logs)
     found = Estimates(discounts[rows], (discounts * (np.expm1(errors) + _ROUNDING))[rows])
     ledger.add(owners, found, method, np.concatenate([contract.flows.amounts for contract in contracts]))
@@ -161,19 +162,26 @@ def _add_flows(ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], r
 def _add_options(
     ledger: _Ledger, fitted: Fitted, contracts: Sequence[Contract], tolerances: FloatArray, runtime: Runtime
 ) -> None:
-    affine, today = fitted.affine if fitted.method.type != "pde" else None, fitted.model.today
+    affine, pair, today = fitted.affine, as_gaussian_pair(fitted.model), fitted.model.today
+    has_formula = fitted.method.type != "pde" and (affine or pair)
     exact, numerical = [], []
     for owner, contract in enumerate(contracts):
+        if not has_formula and isinstance(fitted.model, MultiFactor) and is_strip(contract.options):
+            ledger.add([owner], value_strip(fitted, contract.options, tolerances[owner]), "pde")
+            continue
         for option in contract.options:
-            if affine and is_european(option) and closed_form.is_tractable(affine, today, option.rights.starts[0]):
+            european = has_formula and is_european(option)
+            if european and (not affine or closed_form.is_tractable(affine, today, option.rights.starts[0])):
                 exact.append((owner, option))
             elif option.weight and len(option.rights.starts):
                 numerical.append((owner, option))
     for start in range(0, len(exact), _EUROPEAN_BATCH):
         runtime.report(0.0, "Valuing European options")
         owners, options = zip(*exact[start : start + _EUROPEAN_BATCH], strict=True)
-        assert affine is not None
-        found = closed_form.european(affine, today, fitted.curve, options)
+        if affine:
+            found = closed_form.european(affine, today, fitted.curve, options)
+        elif pair:
+            found = two_factor.european(pair, fitted.curve, options)
         ledger.add(list(owners), found, "closed_form", np.array([option.weight for option in options]))
     if numerical:
         owners, options = zip(*numerical, strict=True)
@@ -187,11 +195,19 @@ def _add_formulas(
 ) -> None:
     """Options on compounded rates, and formula payoffs."""
     for owner, contract in enumerate(contracts):
-        if contract.compounded and fitted.affine:
-            found = closed_form.compounded(fitted.affine, fitted.curve, contract.compounded)
+        if contract.compounded:
+            found = closed_form.compounded(_growth_variance(fitted), fitted.curve, contract.compounded)
             ledger.add([owner] * len(contract.compounded), found, "closed_form")
         for payoff in contract.payoffs:
             with within("instruments", owner):
                 ledger.add(
                     [owner], value_payoff(fitted, payoff, tolerances[owner] / len(contract.payoffs), runtime), "pde"
                 )
+
+
+def _growth_variance(fitted: Fitted) -> Callable[[FloatArray, FloatArray], FloatArray]:
+    if fitted.affine:
+        return partial(closed_form.growth_variance, fitted.affine)
+    pair = as_gaussian_pair(fitted.model)
+    assert pair is not None
+    return partial(two_factor.growth_variance, pair)

@@ -7,8 +7,11 @@ import numpy as np
 from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import Notice
+from driftline_engine.models.build import AnyModel
 from driftline_engine.models.catalogue import FAMILIES
+from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.factor_reach import run_pilot
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.pde.grid import lay_grid
 from driftline_engine.pricing.pde.sweeps import plan_sweep
@@ -18,10 +21,11 @@ _NEAR_BOUNDARY = 1e-8
 _OFTEN_BEYOND = 0.25
 
 
-def doubt_model(model: OneFactor, curve: Curve | None, horizon: float) -> list[Notice]:
-    notices = [*model.notices, *_doubt_boundary(model, horizon)]
+def doubt_model(model: AnyModel, curve: Curve | None, horizon: float) -> list[Notice]:
+    notices = [*model.notices, *(_doubt_boundary(model, horizon) if isinstance(model, OneFactor) else [])]
     spec = model.spec
-    if spec.estimated and curve is None and spec.risk_price is None and spec.risk_neutral_drift is None:
+    premiums = spec.risk_price, spec.risk_neutral_drift, spec.table_2d and spec.table_2d.premium
+    if spec.estimated and curve is None and all(premium is None for premium in premiums):
         message = (
             "This model was estimated from history and has no price of risk, so the result assumes that investors "
             "ask no premium, and will not match market prices. Give the request today's `curve`, or estimate a price "
@@ -49,30 +53,39 @@ def doubt_tolerance(errors_bp: FloatArray, method: Method, name: Callable[[int],
     return [Notice("tolerance_not_met", message)]
 
 
-def beyond_data(model: OneFactor, horizons: FloatArray) -> tuple[FloatArray | None, list[Notice]]:
+def beyond_data(model: AnyModel, horizons: FloatArray) -> tuple[FloatArray | None, list[Notice]]:
     """Up to each horizon, the highest probability that the rate lies outside the range that informed the model."""
     spec = model.spec
     if spec.estimated:
         low, high = spec.estimated.low, spec.estimated.high
-    elif spec.table:
-        low, high = spec.table.rates[0] - model.shift, spec.table.rates[-1] - model.shift
+    elif table := spec.table or spec.table_2d:
+        low, high = table.rates[0] - spec.shift, table.rates[-1] - spec.shift
     else:
         return None, []
-    longest = max(float(horizons.max()), BASIS_POINT)
-    grid = lay_grid(find_reach(model, model.today, model.today, longest, discounted=False), model.today)
-    sweep = plan_sweep(model, grid, longest * np.linspace(0.0, 1.0, 25) ** 2)
-    nodes = grid.nodes(2)
-    widths = np.maximum(np.gradient(nodes), 1e-300)
-    outside = np.clip(0.5 + (nodes - high) / widths, 0, 1) + np.clip(0.5 + (low - nodes) / widths, 0, 1)
-    chances = (sweep.forward(2, discounted=False) * outside).sum(axis=1)
+    if spec.family == "hjm":  # its drift follows from the curve, and owes nothing to the history's range
+        return None, []
+    times, chances = _chances_outside(model, low, high, max(float(horizons.max()), BASIS_POINT))
     chances[0] = not low <= model.today <= high
-    highest = np.interp(horizons, sweep.dates, np.maximum.accumulate(np.nan_to_num(chances).clip(0, 1))).round(3)
+    highest = np.interp(horizons, times, np.maximum.accumulate(np.nan_to_num(chances).clip(0, 1))).round(3)
     message = (
         f"With a probability of up to {highest.max():.0%} the rate lies outside {low:.2%} to {high:.2%}, the range "
         "that the model was estimated on, so the result leans on how the model continues beyond its data. "
         "Compare it with another family, or estimate on a longer history."
     )
     return highest, [Notice("beyond_data", message)] if highest.max() > _OFTEN_BEYOND else []
+
+
+def _chances_outside(model: AnyModel, low: float, high: float, horizon: float) -> tuple[FloatArray, FloatArray]:
+    if isinstance(model, MultiFactor):
+        pilot = run_pilot(model, model.state[None], horizon)
+        rates = model.short_rate(pilot.ordinary.swapaxes(0, 1))
+        return pilot.times, ((rates < low) | (rates > high)).mean(axis=1).round(2)
+    grid = lay_grid(find_reach(model, model.today, model.today, horizon, discounted=False), model.today)
+    sweep = plan_sweep(model, grid, horizon * np.linspace(0.0, 1.0, 25) ** 2)
+    nodes = grid.nodes(2)
+    widths = np.maximum(np.gradient(nodes), 1e-300)
+    outside = np.clip(0.5 + (nodes - high) / widths, 0, 1) + np.clip(0.5 + (low - nodes) / widths, 0, 1)
+    return sweep.dates, (sweep.forward(2, discounted=False) * outside).sum(axis=1)
 
 
 def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:

@@ -8,25 +8,32 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import Notice
 from driftline_engine.models.affine import Affine, as_affine
-from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.pricing import yields
+from driftline_engine.pricing.checks import is_gaussian
 from driftline_engine.pricing.closed_form.bonds import AffineCurve
+from driftline_engine.pricing.closed_form.two_factor import FormulaCurve, bond_formula
 from driftline_engine.pricing.method import Method
-from driftline_engine.pricing.pde.bonds import SolvedCurve, solve_curve
+from driftline_engine.pricing.outcomes import require_finite
+from driftline_engine.pricing.pde.bonds import CURVE_SHARE_ON_PLANE, SolvedCurve, solve_curve, splined
 from driftline_engine.runtime import Runtime
 
 # A long cap meets the curve's error in some hundreds of payments.
 _CURVE_SHARE = 1 / 400
 _FINEST_CURVE = 1e-9
+_SIMULATED_KNOTS, _EXACT_KNOTS = 20, 400
 
 
 @dataclass(frozen=True)
 class Fitted:
-    model: OneFactor
+    model: AnyModel
     market: Curve | None
     horizon: float
     method: Method
@@ -34,15 +41,35 @@ class Fitted:
 
     @cached_property
     def affine(self) -> Affine | None:
-        return as_affine(self.model)
+        return None if isinstance(self.model, MultiFactor) else as_affine(self.model)
 
     @cached_property
-    def own(self) -> AffineCurve | SolvedCurve:
+    def gaussian(self) -> bool:
+        return is_gaussian(self.model)
+
+    @cached_property
+    def own(self) -> AffineCurve | FormulaCurve | SolvedCurve:
         """The curve that the model gives by itself."""
+        model, horizon = self.model, max(self.horizon, 1e-3)
         if self.affine and (self.market is not None or self.method.type != "pde"):
-            return AffineCurve(self.affine, self.model.today)
-        tolerance = max(self.method.tolerance * _CURVE_SHARE, _FINEST_CURVE)
-        return solve_curve(self.model, max(self.horizon, 1e-3), tolerance, self.runtime)
+            return AffineCurve(self.affine, model.today)
+        if not isinstance(model, MultiFactor):
+            return solve_curve(model, horizon, max(self.method.tolerance * _CURVE_SHARE, _FINEST_CURVE), self.runtime)
+        formula = bond_formula(model)
+        if formula:
+            return FormulaCurve(formula, model.state)
+        name = yields.fastest_method(model) if self.method.type != "pde" else "pde"
+        if name == "pde":
+            return solve_curve(model, horizon, self.method.tolerance * CURVE_SHARE_ON_PLANE, self.runtime)
+        knots = horizon * np.linspace(0.0, 1.0, (_SIMULATED_KNOTS if name == "monte_carlo" else _EXACT_KNOTS) + 1) ** 2
+        tolerances = np.full(len(knots) - 1, self.method.tolerance / 4)
+        found = yields.log_prices(model, model.state[None], knots[1:], name, self.method, tolerances, self.runtime)
+        require_finite(found.values)
+        logs, ends = np.append(0.0, found.values), ((1, -model.today), "not-a-knot")
+        between = np.abs(CubicSpline(knots[::2], logs[::2], bc_type=ends)(knots) - logs) / 4
+        return splined(
+            CubicSpline(knots, logs, bc_type=ends), np.append(0.0, found.errors) + between, found.notices, name
+        )
 
     @property
     def curve(self) -> Curve:

@@ -44,7 +44,7 @@ def log_prices(model: OneFactor, rates: FloatArray, maturities: FloatArray, runt
             steps = int((maturity - now) * steps_a_year) + 1
             for _ in range(steps):
                 runtime.report(now / maturities[-1], "Integrating the approximation")
-                state = _runge_kutta(change, state, (maturity - now) / steps)
+                state = runge_kutta(change, state, (maturity - now) / steps)
             found[:, column], now = -state[0] * rates - state[1] - state[2], maturity
     return found
 
@@ -63,7 +63,7 @@ def _linearise(
     return value, (above - below) / (2 * step), (above - 2 * middle + below) / step**2 * variance / 2 + in_time
 
 
-def _runge_kutta(change: Callable[[FloatArray], FloatArray], state: FloatArray, step: float) -> FloatArray:
+def runge_kutta(change: Callable[[FloatArray], FloatArray], state: FloatArray, step: float) -> FloatArray:
     first = change(state)
     second = change(state + step / 2 * first)
     third = change(state + step / 2 * second)

@@ -16,7 +16,8 @@ from driftline_engine.errors import InputError, within
 from driftline_engine.instruments.dates import to_years
 from driftline_engine.instruments.market import build_market
 from driftline_engine.instruments.resolve import Resolved, resolve
-from driftline_engine.models.one_factor import OneFactor, build_model, state_rate
+from driftline_engine.models.build import AnyModel, build_any, with_state
+from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.models.spec import ModelSpec
 from driftline_engine.pricing.checks import check_valuation
 from driftline_engine.pricing.method import Method
@@ -29,16 +30,16 @@ _MOST_YIELDS = 2_000_000
 
 @dataclass(frozen=True)
 class YieldsTask:
-    model: OneFactor
+    model: AnyModel
     curve: Curve | None
     method: Method
-    rates: FloatArray
+    states: FloatArray
     maturities: FloatArray
 
 
 @dataclass(frozen=True)
 class PricesTask:
-    model: OneFactor
+    model: AnyModel
     curve: Curve | None
     method: Method
     positions: list[Resolved]
@@ -46,26 +47,26 @@ class PricesTask:
 
 def read_yields(request: Plain) -> YieldsTask:
     curve, method = build_market(request).curve, specs.load(Method, request["method"])
-    model, rates = _read_model(request, curve), []
+    model, states = _read_model(request, curve), []
     for index, state in enumerate(request["states"] or ()):
         with within("states", index):
-            rates.append(state_rate(state) if isinstance(state, Mapping) else state)
-    if rates and model.rate is None:
+            states.append(model.read_state(state))
+    if states:
         with within("states", 0):
-            model = model.at(rates[0])
+            model = with_state(model, states[0])
     check_valuation(model, curve, method)
-    if rates:
-        model = _covering(model, rates)
+    if states:
+        model = _covering(model, np.array(states))
     maturities = np.array(
         [to_years(time, request["valuation_date"], "maturities", at) for at, time in enumerate(request["maturities"])]
     )
     if maturities.min() < 0:
         message = "This maturity lies in the past. Give a time from today on."
         raise InputError("invalid_maturity", message, "maturities", int(maturities.argmin()))
-    if len(rates) * len(maturities) > _MOST_YIELDS:
+    if len(states) * len(maturities) > _MOST_YIELDS:
         message = f"That is more than {_MOST_YIELDS:,} yields. Split the states over several requests."
         raise InputError("too_many_yields", message, "states")
-    return YieldsTask(model, curve, method, np.array(rates or [model.today]), maturities)
+    return YieldsTask(model, curve, method, np.array(states or [model.state]), maturities)
 
 
 def read_prices(request: Plain, runtime: Runtime = SILENT) -> PricesTask:
@@ -80,23 +81,24 @@ def read_prices(request: Plain, runtime: Runtime = SILENT) -> PricesTask:
     return PricesTask(model, market.curve, method, positions)
 
 
-def _read_model(request: Plain, curve: Curve | None) -> OneFactor:
+def _read_model(request: Plain, curve: Curve | None) -> AnyModel:
     spec = specs.load(ModelSpec, request["model"])
     try:
-        return build_model(spec if request["state"] is None else replace(spec, state=request["state"]), curve)
+        return build_any(spec if request["state"] is None else replace(spec, state=request["state"]), curve)
     except InputError as error:
         if error.path[:1] != ("state",) or request["state"] is None:
             error.path = ("model", *error.path)
         raise
 
 
-def _covering(model: OneFactor, rates: list[float]) -> OneFactor:
+def _covering(model: AnyModel, states: FloatArray) -> AnyModel:
     """The model, with any doubts about the outermost states, once they are known to lie within it."""
-    lower, upper = model.support
-    for index in (int(np.argmin(rates)), int(np.argmax(rates))):
+    rows = states.reshape(len(states), -1)
+    lower, upper = model.supports.T if isinstance(model, MultiFactor) else model.support
+    for index in map(int, (*rows.argmin(axis=0), *rows.argmax(axis=0))):
         with within("states", index):
-            model = replace(model, notices=model.at(rates[index]).notices)
-            if not lower - 1e-9 <= rates[index] <= upper + 1e-9:
-                message = f"The model cannot get from today's rate to {rates[index]:g}. Ask for that state on its own."
+            model = replace(model, notices=model.at(states[index]).notices)
+            if np.any(rows[index] < lower - 1e-9) or np.any(rows[index] > upper + 1e-9):
+                message = "The model cannot get from today's state to this one. Ask for it on its own."
                 raise InputError("state_outside_model", message)
     return model

@@ -4,6 +4,8 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray, IntArray
 
+_WIDEST_GROUP = 6.5
+
 
 def with_breaks(times: FloatArray, breaks: tuple[float, ...]) -> FloatArray:
     """Zero, the times, and the model's breaks among them: increasing, with no repeats."""
@@ -20,3 +22,12 @@ def split_spans(dates: FloatArray, counts: IntArray) -> FloatArray:
     """The dates, with each gap cut into its count of equal steps."""
     owners, left = shares(counts)
     return np.concatenate([dates[:1], dates[1:][owners] - left * np.diff(dates)[owners]])
+
+
+def like_maturities(maturities: FloatArray) -> list[slice]:
+    """Runs of the increasing maturities that are close enough in length to share a grid, or paths."""
+    groups, end = [], len(maturities)
+    while end:
+        groups.append(slice(int(maturities.searchsorted(maturities[end - 1] / _WIDEST_GROUP)), end))
+        end = groups[-1].start
+    return groups[::-1]

@@ -8,10 +8,13 @@ from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import Notice
 from driftline_engine.models.affine import as_affine
-from driftline_engine.models.one_factor import OneFactor
-from driftline_engine.pricing import lla
-from driftline_engine.pricing.checks import check_valuation
+from driftline_engine.models.build import AnyModel, with_state
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.models.shortcuts import is_affine
+from driftline_engine.pricing import lla, lla_factors
+from driftline_engine.pricing.checks import check_valuation, fits_a_grid, has_bond_formula
 from driftline_engine.pricing.closed_form import bonds as closed_form
+from driftline_engine.pricing.closed_form.two_factor import bond_formula
 from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
@@ -21,6 +24,8 @@ from driftline_engine.runtime import SILENT, Runtime
 
 # Shorter than this, a yield is the short rate.
 _INSTANT = 1e-7
+# What numerical derivatives of linear coefficients can leave in a yield.
+_DIFFERENCING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,17 +39,18 @@ class Yields:
 
 
 def zero_yields(
-    model: OneFactor,
-    rates: FloatArray,
+    model: AnyModel,
+    states: FloatArray,
     maturities: FloatArray,
     curve: Curve | None,
     method: Method,
     runtime: Runtime = SILENT,
 ) -> Yields:
-    """A curve is fitted at the model's own state, and the other `rates` move under that fit."""
-    model = model.at(float(rates[0])) if model.rate is None else model
+    """A curve is fitted at the model's own state, and the other `states` move under that fit."""
+    model = with_state(model, states[0])
     check_valuation(model, curve, method)
-    name = method.type if method.type != "auto" else "closed_form" if as_affine(model) else "pde"
+    name = method.type if method.type != "auto" else fastest_method(model)
+    rates = model.short_rate(states.T)
     lasting = maturities > _INSTANT
     times, columns = np.unique(maturities[lasting], return_inverse=True)
     values, errors = np.empty((len(rates), len(maturities))), np.zeros((len(rates), len(maturities)))
@@ -52,10 +58,10 @@ def zero_yields(
     notices = []
     if len(times):
         if curve is None:
-            logs = log_prices(model, rates, times, name, method, method.tolerance * times, runtime)
+            logs = log_prices(model, states, times, name, method, method.tolerance * times, runtime)
         else:
-            logs = _under_curve(model, rates, times, curve, name, method, runtime)
-        require_finite(logs.values + logs.errors)
+            logs = _under_curve(model, states, times, curve, name, method, runtime)
+        require_finite(np.append(logs.values, logs.errors))
         values[:, lasting], errors[:, lasting] = (-logs.values / times)[:, columns], (logs.errors / times)[:, columns]
         notices = logs.notices
 
@@ -74,8 +80,8 @@ def zero_yields(
 
 
 def log_prices(
-    model: OneFactor,
-    rates: FloatArray,
+    model: AnyModel,
+    states: FloatArray,
     times: FloatArray,
     name: str,
     method: Method,
@@ -84,32 +90,54 @@ def log_prices(
 ) -> Estimates:
     """Of zero bonds at increasing, positive times, with no curve, by the method called `name`."""
     if name == "pde":
-        return pde.log_prices(model, rates, times, tolerances, runtime)
+        return pde.log_prices(model, states, times, tolerances, runtime)
     if name == "monte_carlo":
-        return simulation.log_prices(model, rates, times, tolerances, method, runtime)
-    affine = as_affine(model)
-    if affine:
-        logs = closed_form.log_prices(affine, rates[:, None], times)
-        exact = Estimates(logs, closed_form.rounding_errors(logs) + 1e-15 * times)
-    else:
-        exact = pde.log_prices(model, rates, times, tolerances / 4, runtime.part(0.0, 0.5))
+        return simulation.log_prices(model, states, times, tolerances, method, runtime)
     if name == "closed_form":
-        return exact
+        logs = _by_formula(model, states, times)
+        return Estimates(logs, closed_form.rounding_errors(logs) + 1e-15 * times)
     # Nothing inside the approximation bounds its error, so it is measured against a converged solution.
-    logs = lla.log_prices(model, rates, times, runtime.part(0.5, 1.0))
+    if isinstance(model, MultiFactor):
+        logs = lla_factors.log_prices(model, states, times, runtime.part(0.0, 0.2))
+        if is_affine(model):
+            finer = lla_factors.log_prices(model, states, times, runtime.part(0.2, 1.0), fineness=2)
+            return Estimates(finer, np.abs(finer - logs) + _DIFFERENCING * times)
+    else:
+        logs = lla.log_prices(model, states, times, runtime.part(0.0, 0.2))
+    best = fastest_method(model)
+    finer_tolerances = tolerances * (10 if best == "monte_carlo" else 0.25)
+    exact = log_prices(model, states, times, best, method, finer_tolerances, runtime.part(0.2, 1.0))
     return Estimates(logs, np.abs(logs - exact.values) + exact.errors, exact.notices)
 
 
+def fastest_method(model: AnyModel) -> str:
+    """For zero bonds."""
+    if has_bond_formula(model):
+        return "closed_form"
+    if isinstance(model, MultiFactor) and is_affine(model):
+        return "lla"
+    return "pde" if fits_a_grid(model) else "monte_carlo"
+
+
+def _by_formula(model: AnyModel, states: FloatArray, times: FloatArray) -> FloatArray:
+    if isinstance(model, MultiFactor):
+        formula = bond_formula(model)
+        assert formula is not None
+        return formula(states, times)
+    affine = as_affine(model)
+    assert affine is not None
+    return closed_form.log_prices(affine, states[:, None], times)
+
+
 def _under_curve(
-    model: OneFactor, rates: FloatArray, times: FloatArray, curve: Curve, name: str, method: Method, runtime: Runtime
+    model: AnyModel, states: FloatArray, times: FloatArray, curve: Curve, name: str, method: Method, runtime: Runtime
 ) -> Estimates:
-    moved = rates != model.today
-    values, errors = np.tile(curve.log_discount(times), (len(rates), 1)), np.zeros((len(rates), len(times)))
+    moved = (states != model.state).reshape(len(states), -1).any(axis=1)
+    values, errors = np.tile(curve.log_discount(times), (len(states), 1)), np.zeros((len(states), len(times)))
     if not moved.any():
         return Estimates(values, errors)
-    own = log_prices(
-        model, np.append(model.today, rates[moved]), times, name, method, method.tolerance * times / 2, runtime
-    )
+    needed = np.concatenate([np.array([model.state]), states[moved]])
+    own = log_prices(model, needed, times, name, method, method.tolerance * times / 2, runtime)
     values[moved] += own.values[1:] - own.values[0]
     errors[moved] = own.errors[1:] + own.errors[0]
     return Estimates(values, errors, own.notices)

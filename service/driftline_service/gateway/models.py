@@ -12,7 +12,8 @@ from driftline.schema.models import Family, FamilyParameter, Model
 from driftline.schema.stored import Families, StoredModel
 from driftline_engine import specs
 from driftline_engine.models import catalogue
-from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.build import build_any
+from driftline_engine.models.factor_catalogue import FACTOR_FAMILIES, FactorFamily
 from driftline_engine.models.spec import ModelSpec
 from driftline_service.gateway.bodies import IdempotencyKey, json_response, parse_json, read_body, validate
 from driftline_service.gateway.describing import takes
@@ -29,7 +30,7 @@ async def save_model(request: Request, services: Shared, key: IdempotencyKey = N
 
     def prepare() -> StoredModel:
         model = validate(Model, parse_json(body))
-        notices = build_model(specs.load(ModelSpec, model.model_dump())).notices
+        notices = build_any(specs.load(ModelSpec, model.model_dump())).notices
         return StoredModel(
             id=record_id("mdl", key, encode(model)),
             created_at=datetime.now(UTC),
@@ -46,13 +47,29 @@ async def save_model(request: Request, services: Shared, key: IdempotencyKey = N
 async def list_families() -> Response:
     """Each family's equations, and the bounds of its parameters."""
     named = [_describe(family) for family in catalogue.FAMILIES.values()]
-    unnamed = [Family(name=name, summary=summary) for name, summary in catalogue.OPEN_FAMILIES.items()]
+    named += map(_describe, FACTOR_FAMILIES.values())
+    factors = {"factors": [], "table_2d": ["r", "sigma"]}
+    unnamed = [
+        Family(name=name, summary=summary, factors=factors.get(name, ["r"]))
+        for name, summary in catalogue.OPEN_FAMILIES.items()
+    ]
     return json_response(encode(Families(families=named + unnamed)))
 
 
-def _describe(family: catalogue.Family) -> Family:
+def _describe(family: catalogue.Family | FactorFamily) -> Family:
     def bound(value: float) -> float | None:
         return value if math.isfinite(value) else None
 
     parameters = [FamilyParameter(name=p.name, lower=bound(p.lower), upper=bound(p.upper)) for p in family.parameters]
-    return Family.model_validate(asdict(family) | {"parameters": parameters})
+    if isinstance(family, catalogue.Family):
+        return Family.model_validate(asdict(family) | {"parameters": parameters})
+    return Family(
+        name=family.name,
+        summary=family.summary,
+        factors=list(family.factors),
+        drift="; ".join(family.drift),
+        volatility="; ".join(family.volatility),
+        parameters=parameters,
+        positive_rates=family.positive_rates,
+        needs_curve=family.needs_curve,
+    )

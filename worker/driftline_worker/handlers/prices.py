@@ -1,6 +1,7 @@
 """Prices of a book of instruments under a model."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -62,9 +63,11 @@ def warm_up() -> None:
     model = {"family": "cir", "parameters": {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, "state": {"r": 0.04}}
     swaption = {"type": "swaption", "side": "payer", "start": 1, "maturity": 3, "frequency": 1, "fixed_rate": 0.04}
     payoff = {"type": "payoff", "maturity": 1, "final": "maximum - minimum", "running": "average"}
-    for method in ("auto", "monte_carlo"):
+    pair = {"family": "g2", "parameters": {"kappa1": 0.5, "kappa2": 0.1, "sigma1": 0.01, "sigma2": 0.01, "rho": 0.0}}
+    for each, method in product((model, pair), ("auto", "monte_carlo")):
         request = {
-            "model": model,
+            "model": each,
+            "curve": {"type": "flat", "rate": 0.04},
             "instruments": [swaption, swaption | {"exercise": "bermudan"}, payoff],
             "method": {"type": method, "tolerance_bp": 100},
         }

@@ -15,11 +15,11 @@ from driftline_worker.convert import warnings
 
 def handle(request: YieldsRequest, context: Context) -> YieldsResult:
     task = read_yields(request.model_dump())
-    found = zero_yields(task.model, task.rates, task.maturities, task.curve, task.method, context.runtime)
+    found = zero_yields(task.model, task.states, task.maturities, task.curve, task.method, context.runtime)
     beyond, doubts = beyond_data(task.model, task.maturities)
     return YieldsResult(
         maturities=task.maturities.tolist(),
-        states=[{"r": rate} for rate in task.rates.tolist()],
+        states=[task.model.write_state(state) for state in task.states],
         yields=found.values.tolist(),
         errors=found.errors.tolist(),
         method=found.method,
@@ -31,5 +31,5 @@ def handle(request: YieldsRequest, context: Context) -> YieldsResult:
 
 def warm_up() -> None:
     model = build_model(ModelSpec("cir", {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, state={"r": 0.04}))
-    for method in ("pde", "monte_carlo"):
-        zero_yields(model, np.array([0.04]), np.array([0.5]), None, Method(method, tolerance_bp=10))
+    for method in (Method("pde", 10), Method("monte_carlo", 10), Method("monte_carlo", 10, sampling="random")):
+        zero_yields(model, np.array([0.04]), np.array([0.5]), None, method)

@@ -12,7 +12,7 @@ from driftline_engine.errors import EngineError, InputError, within
 from driftline_engine.estimation.options.quotes import Quote, read_quote
 from driftline_engine.estimation.options.unknowns import Unknown, choose_unknowns
 from driftline_engine.instruments.market import build_market
-from driftline_engine.models.one_factor import build_model
+from driftline_engine.models.build import build_any
 from driftline_engine.models.spec import ModelSpec
 from driftline_engine.pricing.checks import check_valuation
 from driftline_engine.pricing.method import Method
@@ -34,7 +34,7 @@ def pose(request: Mapping[str, Any]) -> Problem:
     curve, method = market.required_curve("A calibration", "curve"), specs.load(Method, request["method"])
     with within("model"):
         spec = specs.load(ModelSpec, request["model"])
-        model = build_model(spec, curve)
+        model = build_any(spec, curve)
     with within("free"):
         unknowns = choose_unknowns(spec, request["free"])
     quotes = []

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from driftline_engine.errors import InputError
-from driftline_engine.models.catalogue import FAMILIES, Parameter
+from driftline_engine.models.catalogue import FAMILIES, MULTI_FACTOR, Parameter
 from driftline_engine.models.equations import equations
+from driftline_engine.models.factor_catalogue import FACTOR_FAMILIES
 from driftline_engine.models.spec import ModelSpec, Piecewise
 
 _MOST_UNKNOWNS = 60
 _LARGEST_SHIFT = 0.5
 _MEAN_REVERSION = ("kappa", "a1")
+# With several factors: the drift's level, which the curve overrides, and the power, which needs a range of strikes.
+_HARD_TO_TELL = ("a0", "a2", "a_m1", "gamma")
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def with_values(spec: ModelSpec, unknowns: Sequence[Unknown], values: Sequence[f
 
 
 def _offered(spec: ModelSpec) -> list[Unknown]:
-    family = FAMILIES.get(spec.family)
+    family = FAMILIES.get(spec.family) or FACTOR_FAMILIES.get(spec.family)
     bounds = {parameter.name: parameter for parameter in family.parameters} if family else {}
     offered = []
     for name, setting in spec.parameters.items():
@@ -77,10 +80,10 @@ def _offered(spec: ModelSpec) -> list[Unknown]:
         else:
             offered.append(Unknown(name, setting, bound.lower, bound.upper))
     fields = [Unknown("volatility_scale", 1.0, lower=0.0)] if spec.table else []
-    if not (family and family.needs_curve):
+    if not (family and family.needs_curve) and spec.family != "factors":
         widest = max(_LARGEST_SHIFT, abs(spec.shift))
         fields.append(Unknown("shift", spec.shift, -widest, widest))
-    if spec.risk_neutral_drift is None and isinstance(spec.risk_price, float | None):
+    if spec.family != "hjm" and spec.risk_neutral_drift is None and isinstance(spec.risk_price, float | None):
         fields.append(Unknown("risk_price", spec.risk_price or 0.0))
     return offered + [field for field in fields if field.name not in spec.parameters]
 
@@ -89,5 +92,7 @@ def _usually_free(spec: ModelSpec) -> list[str]:
     """The curve fixes the level of rates, so options speak mostly of volatility and of how fast it decays."""
     if spec.table:
         return ["volatility_scale"]
+    if spec.family in MULTI_FACTOR:
+        return [name for name in spec.parameters if name not in _HARD_TO_TELL] if spec.family != "table_2d" else []
     names = {*equations(spec).variance.names, *(_MEAN_REVERSION if spec.risk_neutral_drift is None else ())}
     return [name for name in spec.parameters if name in names]

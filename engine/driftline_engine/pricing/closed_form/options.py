@@ -48,19 +48,58 @@ def is_tractable(affine: Affine, rate: float, expiry: float) -> bool:
     return bool(degrees + noncentrality[0] < _LARGEST_CHI_SQUARE)
 
 
+@dataclass(frozen=True)
+class Joined:
+    """What exercise brings under each option in turn: the cash, then minus each later flow."""
+
+    expiries: FloatArray
+    sides: FloatArray
+    counts: IntArray
+    owners: IntArray
+    firsts: IntArray
+    times: FloatArray
+    present: FloatArray
+    """Today's value of each payment to the party who chooses."""
+
+    @property
+    def gross(self) -> FloatArray:
+        return np.add.reduceat(np.abs(self.present), self.firsts)
+
+
+def joined_payments(options: Sequence[Option], curve: Curve) -> Joined:
+    times, amounts, lengths = [], [], []
+    for option in options:
+        flows, rights = option.underlying, option.rights
+        first = flows.times.searchsorted(rights.starts[0], side="right")
+        times += [rights.starts, flows.times[first:]]
+        amounts += [rights.cash_at_start, -flows.amounts[first:]]
+        lengths.append(1 + len(flows.times) - first)
+    counts, paid = np.array(lengths), np.concatenate(times)
+    owners, firsts = np.repeat(np.arange(len(options)), counts), counts.cumsum() - counts
+    sides = np.array([1.0 if option.rights.held[0] else -1.0 for option in options])
+    present = sides[owners] * np.concatenate(amounts) * np.exp(curve.log_discount(paid))
+    return Joined(paid[firsts], sides, counts, owners, firsts, paid, present)
+
+
 def european(affine: Affine, rate: float, curve: Curve, options: Sequence[Option]) -> Estimates:
     """Each option has a single exercise date."""
-    expiries = np.array([option.rights.starts[0] for option in options])
-    sides = np.array([1.0 if option.rights.held[0] else -1.0 for option in options])
-    times, amounts, counts = _payments(options)
-    owners, firsts = np.repeat(np.arange(len(options)), counts), counts.cumsum() - counts
-    present = sides[owners] * amounts * np.exp(curve.log_discount(times))
-    exposures = sensitivity(affine, times - expiries[owners])
-    law = (_square_root_law if affine.slope else _gaussian_law)(affine, rate, expiries, exposures, owners)
+    joined = joined_payments(options, curve)
+    exposures = sensitivity(affine, joined.times - joined.expiries[joined.owners])
+    if affine.slope:
+        law = _square_root_law(affine, rate, joined.expiries, exposures, joined.owners)
+    else:
+        law = gaussian_law(exposures * np.sqrt(_rate_variance(affine, joined.expiries))[joined.owners], len(options))
+    values = joined.sides * exercised_values(joined.present, joined.counts, law)
+    return Estimates(values, _ROUNDING * (100 if affine.slope else 1) * joined.gross)
 
+
+def exercised_values(present: FloatArray, counts: IntArray, law: _Law) -> FloatArray:
+    """The value of the positive part of each run of `counts` payments."""
+    owners, firsts = np.repeat(np.arange(len(counts)), counts), counts.cumsum() - counts
     # By Descartes' rule there are no more roots than changes of sign.
-    turns = np.bincount(owners[1:], (present[1:] * present[:-1] <= 0) & (owners[1:] == owners[:-1]), len(options))
-    probes = np.linspace(law.low, law.high, 2 if turns.max() <= 1 else _PROBES_FOR_MANY_ROOTS)
+    turns = np.bincount(owners[1:], (present[1:] * present[:-1] <= 0) & (owners[1:] == owners[:-1]), len(counts))
+    ordered = np.all((np.diff(law.slopes) >= 0) | (owners[1:] != owners[:-1]))
+    probes = np.linspace(law.low, law.high, 2 if ordered and turns.max() <= 1 else _PROBES_FOR_MANY_ROOTS)
     gains = np.array([np.add.reduceat(present * np.exp(law.offsets - law.slopes * u[owners]), firsts) for u in probes])
     exercised = gains > 0
     values = exercised[0] * np.add.reduceat(present, firsts)
@@ -77,19 +116,26 @@ def european(affine: Affine, rate: float, curve: Curve, options: Sequence[Option
             past = (np.bincount(roots, weights * np.exp(-slopes * middle[roots])) > 0) == rising
             low, high = np.where(past, low, middle), np.where(past, middle, high)
         above = np.bincount(roots, present[terms] * law.exceeds(terms, ((low + high) / 2)[roots]))
-        values += np.bincount(crossing, np.where(rising, above, -above), len(options))
-    rounding = _ROUNDING * (100 if affine.slope else 1)
-    return Estimates(sides * np.maximum(values, 0.0), rounding * np.add.reduceat(np.abs(present), firsts))
+        values += np.bincount(crossing, np.where(rising, above, -above), len(counts))
+    return np.asarray(np.maximum(values, 0.0))
 
 
-def compounded(affine: Affine, curve: Curve, options: Sequence[CompoundedOption]) -> Estimates:
+def growth_variance(affine: Affine, starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """Of the integral of a Gaussian short rate over each period, seen from today."""
+    variance = sensitivity(affine, ends - starts) ** 2 * _rate_variance(affine, starts)
+    for change, _, base in affine.changes():
+        variance += base * sensitivity_integrals(affine, np.maximum(ends - np.maximum(starts, change), 0.0))[1]
+    return variance
+
+
+def compounded(
+    variances: Callable[[FloatArray, FloatArray], FloatArray], curve: Curve, options: Sequence[CompoundedOption]
+) -> Estimates:
     """Under a Gaussian model the compounded growth is lognormal. Weights are included."""
     starts, ends, growth, strikes, sides, weights = np.array(
         [(option.start, option.end, option.growth, option.strike, option.side, option.weight) for option in options]
     ).T
-    variance = sensitivity(affine, ends - starts) ** 2 * _rate_variance(affine, starts)
-    for change, _, base in affine.changes():
-        variance += base * sensitivity_integrals(affine, np.maximum(ends - np.maximum(starts, change), 0.0))[1]
+    variance = variances(starts, ends)
     spread = np.sqrt(np.maximum(variance, 1e-200))
     received, paid = growth * np.exp(curve.log_discount(starts)), strikes * np.exp(curve.log_discount(ends))
     moneyness = (np.log(received) - np.log(np.maximum(paid, 1e-300))) / spread
@@ -98,27 +144,14 @@ def compounded(affine: Affine, curve: Curve, options: Sequence[CompoundedOption]
     return Estimates(weights * sides * values, _ROUNDING * np.abs(weights) * (received + np.abs(paid)))
 
 
-def _payments(options: Sequence[Option]) -> tuple[FloatArray, FloatArray, IntArray]:
-    """What exercise brings, joined over the options: the cash, then minus each later flow."""
-    times, amounts, counts = [], [], []
-    for option in options:
-        flows, rights = option.underlying, option.rights
-        first = flows.times.searchsorted(rights.starts[0], side="right")
-        times += [rights.starts, flows.times[first:]]
-        amounts += [rights.cash_at_start, -flows.amounts[first:]]
-        counts.append(1 + len(flows.times) - first)
-    return np.concatenate(times), np.concatenate(amounts), np.array(counts)
-
-
 def _rate_variance(affine: Affine, times: FloatArray) -> FloatArray:
     parts = [base * decayed(2 * affine.kappa, np.maximum(times - start, 0.0)) for start, _, base in affine.changes()]
     return np.asarray(np.maximum(np.sum(parts, axis=0), 0.0))
 
 
-def _gaussian_law(affine: Affine, rate: float, expiries: FloatArray, exposures: FloatArray, owners: IntArray) -> _Law:
-    slopes = exposures * np.sqrt(_rate_variance(affine, expiries))[owners]
-    high = np.full(len(expiries), _DEVIATIONS)
-    return _Law(slopes, -(slopes**2) / 2, -high - slopes.max(), high, lambda terms, u: ndtr(-u - slopes[terms]))
+def gaussian_law(slopes: FloatArray, count: int) -> _Law:
+    high = np.full(count, _DEVIATIONS + np.abs(slopes).max())
+    return _Law(slopes, -(slopes**2) / 2, -high, high, lambda terms, u: ndtr(-u - slopes[terms]))
 
 
 def _square_root_law(

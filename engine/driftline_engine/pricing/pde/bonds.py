@@ -1,7 +1,7 @@
 """Zero bonds by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -9,46 +9,70 @@ from scipy.ndimage import maximum_filter1d
 
 from driftline_engine.arrays import BoolArray, FloatArray
 from driftline_engine.errors import Notice
-from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.outcomes import Estimates, require_finite
-from driftline_engine.pricing.pde.grid import lay_grid
-from driftline_engine.pricing.pde.refine import extrapolate, finest_level
+from driftline_engine.pricing.pde.domain import Domain, converge, lay_domain
+from driftline_engine.pricing.pde.plane import Plane
+from driftline_engine.pricing.pde.refine import finest_level
 from driftline_engine.pricing.pde.sweeps import Sweep, plan_sweep
-from driftline_engine.pricing.reach import find_reach
-from driftline_engine.runtime import Runtime
+from driftline_engine.pricing.timeline import like_maturities
+from driftline_engine.runtime import SILENT, Runtime
 
 _ROUNDING = 1e-13
 # What the tails beyond the grid could add, in a year.
 _TRUNCATION = 2e-11
-_KNOTS = 96
+_KNOTS, _KNOTS_ON_PLANE = 96, 32
+CURVE_SHARE_ON_PLANE = 1 / 50
 
 
 def log_prices(
-    model: OneFactor, rates: FloatArray, maturities: FloatArray, tolerances: FloatArray, runtime: Runtime
+    model: AnyModel, states: FloatArray, maturities: FloatArray, tolerances: FloatArray, runtime: Runtime
 ) -> Estimates:
-    """A row for each rate today, and a column for each of the increasing, positive maturities."""
-    reach = find_reach(model, float(rates.min()), float(rates.max()), float(maturities[-1]))
-    grid = lay_grid(reach, model.today)
-    whole = plan_sweep(model, grid, maturities)
+    """A row for each state today, and a column for each of the increasing, positive maturities."""
+    groups = like_maturities(maturities) if isinstance(model, MultiFactor) else [slice(None)]
+    found = [_log_prices(model, states, maturities[group], tolerances[group], runtime) for group in groups]
+    values, errors = np.hstack([each.values for each in found]), np.hstack([each.errors for each in found])
+    return Estimates(values, errors, [notice for each in found for notice in each.notices])
 
-    def one_by_one(level: int, wanted: BoolArray) -> FloatArray:
-        prices = np.ones((len(maturities), (grid.cells << level) + 1))
-        for column in np.flatnonzero(wanted):
-            runtime.report(level / 8, "Solving the pricing equation")
-            sweep = plan_sweep(model, grid, maturities[column : column + 1])
-            prices[column] = sweep.backward(level, (sweep.dates == sweep.dates[-1]) * 1.0)[0]
-        return prices
 
-    def solve(level: int, pending: BoolArray) -> FloatArray:
+def _log_prices(
+    model: AnyModel, states: FloatArray, maturities: FloatArray, tolerances: FloatArray, runtime: Runtime
+) -> Estimates:
+    def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
         runtime.report(level / 8, "Solving the pricing equation")
-        prices = whole.aged_bond(level) if model.homogeneous else one_by_one(level, np.any(pending, axis=0))
-        nodes, weights = grid.stencils(rates, level)
-        with np.errstate(all="ignore"):
-            return np.asarray(np.log(sum(prices.T[nodes[:, k]] * weights[:, k, None] for k in range(6))))
+        wanted = np.ones(len(maturities), dtype=bool) if model.homogeneous else np.any(pending, axis=0)
+        logs = np.zeros(pending.shape)
+        logs[:, wanted] = solve_once(model, domain, states, maturities[wanted], level, runtime)
+        return logs
 
-    wanted = np.broadcast_to(tolerances, (len(rates), len(maturities)))
-    values, errors = extrapolate(solve, wanted, finest_level(model, whole.work))
-    return Estimates(values - model.today * maturities, errors + _ROUNDING + _TRUNCATION * maturities, reach.notices)
+    grid = lay_domain(model, states, float(maturities[-1]), runtime)
+    finest = finest_level(model, plan_sweep(model, grid, maturities).work)
+    found = converge(solve, grid, np.broadcast_to(tolerances, (len(states), len(maturities))), finest)
+    return Estimates(found.values, found.errors + _ROUNDING + _TRUNCATION * maturities, found.notices)
+
+
+def solve_once(
+    model: AnyModel, domain: Domain, states: FloatArray, maturities: FloatArray, level: int, runtime: Runtime = SILENT
+) -> FloatArray:
+    """Log prices on one grid, with no estimate of error. They are smooth in the model, as a calibration needs."""
+    if isinstance(domain, Plane) and isinstance(model, MultiFactor) and domain.model is not model:
+        domain = replace(domain, model=model)
+
+    def due_at(maturity: float) -> FloatArray:
+        runtime.report(level / 8, "Solving the pricing equation")
+        sweep = plan_sweep(model, domain, np.array([maturity]))
+        return np.asarray(sweep.backward(level, (sweep.dates == sweep.dates[-1]) * 1.0)[0])
+
+    prices = (
+        plan_sweep(model, domain, maturities).aged_bond(level)
+        if model.homogeneous
+        else np.array([*map(due_at, maturities)])
+    )
+    nodes, weights = domain.stencils(states, level)
+    with np.errstate(all="ignore"):
+        read = sum(prices.T[nodes[:, k]] * weights[:, k, None] for k in range(nodes.shape[1]))
+        return np.asarray(np.log(read) - model.today * maturities)
 
 
 @dataclass(frozen=True)
@@ -59,6 +83,7 @@ class SolvedCurve:
     errors: Callable[[FloatArray], FloatArray]
     """A bound on the error of `log_discount`."""
     doubts: list[Notice]
+    method: str
 
     def log_discount(self, times: FloatArray) -> FloatArray:
         return np.asarray(self.spline(times), dtype=np.float64)
@@ -70,36 +95,42 @@ class SolvedCurve:
         return self.doubts
 
 
-def solve_curve(model: OneFactor, horizon: float, tolerance: float, runtime: Runtime) -> SolvedCurve:
+def solve_curve(model: AnyModel, horizon: float, tolerance: float, runtime: Runtime) -> SolvedCurve:
     """One forward sweep gives every maturity. Knots are added if the spline between them is not good enough."""
-    grid = lay_grid(find_reach(model, model.today, model.today, horizon), model.today)
-    for count in (_KNOTS, 4 * _KNOTS):
+    grid = lay_domain(model, np.array([model.state]), horizon, runtime)
+    fewest = _KNOTS_ON_PLANE if isinstance(grid, Plane) else _KNOTS
+    for count in (fewest, 4 * fewest):
         sweep = plan_sweep(model, grid, horizon * np.linspace(0.0, 1.0, count + 1) ** 2)
-        knots = sweep.dates
-        logs, forwards, errors = _solve_at_knots(sweep, tolerance, runtime)
+        knots, found = sweep.dates, _solve_at_knots(sweep, tolerance, runtime)
+        logs, forwards = found.values
         between = np.abs(CubicHermiteSpline(knots[::2], logs[::2], -forwards[::2])(knots) - logs) / 4
-        if between.max() < 4 * tolerance:
+        if between.max() < 4 * max(tolerance, found.errors.max() / 4):
             break
-    bound = maximum_filter1d(errors + between + _TRUNCATION * knots + _ROUNDING, 4)
-    return SolvedCurve(
-        CubicHermiteSpline(knots, logs, -forwards),
-        lambda times: bound[np.searchsorted(knots[:-1], times)] * (times > 0),
-        grid.reach.notices,
-    )
+    return splined(CubicHermiteSpline(knots, logs, -forwards), found.errors + between, found.notices, "pde")
 
 
-def _solve_at_knots(sweep: Sweep, tolerance: float, runtime: Runtime) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Log prices, forward rates, and the error that both leave in a spline."""
+def splined(spline: CubicHermiteSpline, errors: FloatArray, notices: list[Notice], method: str) -> SolvedCurve:
+    """From the errors at the spline's knots."""
+    knots = spline.x
+    bound = maximum_filter1d(errors + _TRUNCATION * knots + _ROUNDING, 4)
+    return SolvedCurve(spline, lambda times: bound[np.searchsorted(knots[:-1], times)] * (times > 0), notices, method)
 
-    def solve(level: int, pending: BoolArray) -> FloatArray:
+
+def _solve_at_knots(sweep: Sweep, tolerance: float, runtime: Runtime) -> Estimates:
+    """Log prices and forward rates, with the error that both leave in a spline."""
+
+    def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
         runtime.report(level / 8, "Solving for the model's curve")
-        weights = sweep.forward(level)
+        weights = replace(sweep, grid=domain).forward(level)
         prices = weights.sum(axis=1)
         with np.errstate(all="ignore"):
-            return np.array([np.log(prices), (weights * sweep.grid.nodes(level)).sum(axis=1) / prices])
+            return np.array([np.log(prices), weights @ domain.nodes(level) / prices])
 
     # A slope matters only across a fraction of the gap between knots.
     influence = np.array([np.ones(len(sweep.dates)), np.gradient(sweep.dates) / 4])
-    (logs, forwards), errors = extrapolate(solve, tolerance / influence, finest_level(sweep.model, sweep.work))
+    finest = finest_level(sweep.model, sweep.work)
+    found = converge(solve, sweep.grid, tolerance / influence, finest, tail_allowance=1 / CURVE_SHARE_ON_PLANE)
+    logs, forwards = found.values
     require_finite(logs + forwards)
-    return logs - logs[0] - sweep.model.today * sweep.dates, forwards, (errors * influence).sum(axis=0)
+    values = np.array([logs - logs[0] - sweep.model.today * sweep.dates, forwards])
+    return Estimates(values, (found.errors * influence).sum(axis=0), found.notices)

@@ -9,14 +9,18 @@ from functools import cache
 import numpy as np
 
 from driftline_engine.arrays import BoolArray, FloatArray, IntArray
+from driftline_engine.errors import Notice
 from driftline_engine.instruments.contract import Option
 from driftline_engine.kernels.finite_differences import roll_back_options
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.models.one_factor import OneFactor
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.outcomes import Estimates
-from driftline_engine.pricing.pde.grid import Grid, lay_grid
+from driftline_engine.pricing.pde.domain import Domain, converge, lay_domain
+from driftline_engine.pricing.pde.gaussian import value_on_dates
 from driftline_engine.pricing.pde.operator import generator
-from driftline_engine.pricing.pde.refine import extrapolate, finest_level
-from driftline_engine.pricing.reach import find_reach
+from driftline_engine.pricing.pde.plane import Plane
+from driftline_engine.pricing.pde.refine import finest_level
 from driftline_engine.pricing.schedule import Schedule, join, last_time, lay_out
 from driftline_engine.runtime import Runtime
 
@@ -30,11 +34,25 @@ _DOUBT, _DOUBT_IN_WINDOW = 0.02, 0.2
 
 def value_options(fitted: Fitted, options: Sequence[Option], tolerances: FloatArray, runtime: Runtime) -> Estimates:
     """Before each option's weight."""
+    affine = fitted.affine
+    if fitted.method.type != "auto" or affine is None or affine.slope:
+        return _on_grids(fitted, options, tolerances, runtime)
+    values, errors = value_on_dates(affine, fitted.curve, options, tolerances, runtime.part(0.0, 0.2))
+    (left,) = np.nonzero(~(errors <= tolerances))
+    if not len(left):
+        return Estimates(values, errors)
+    found = _on_grids(fitted, [options[index] for index in left], tolerances[left], runtime.part(0.2, 1.0))
+    better = ~(errors[left] <= found.errors)
+    values[left[better]], errors[left[better]] = found.values[better], found.errors[better]
+    return Estimates(values, errors, found.notices)
+
+
+def _on_grids(fitted: Fitted, options: Sequence[Option], tolerances: FloatArray, runtime: Runtime) -> Estimates:
     groups: dict[tuple[float, float], list[int]] = defaultdict(list)
     for index, option in enumerate(options):
         groups[_rounded_up(float(option.rights.ends.max())), _rounded_up(last_time(option))].append(index)
     grids = {lengths: option_grid(fitted, *lengths) for lengths in groups}
-    size = 1 if fitted.model.uses_time else _BATCH
+    size = 1 if fitted.model.uses_time or isinstance(fitted.model, MultiFactor) else _BATCH
     batches = [
         (grids[lengths], members[start : start + size])
         for lengths, members in groups.items()
@@ -43,16 +61,18 @@ def value_options(fitted: Fitted, options: Sequence[Option], tolerances: FloatAr
     fitted.log_ratio(np.zeros(1))  # solved once, before the threads need it
     values, errors, done = np.empty(len(options)), np.empty(len(options)), 0
 
-    def solve(batch: tuple[Grid, list[int]]) -> tuple[FloatArray, FloatArray]:
+    def solve(batch: tuple[Domain, list[int]]) -> Estimates:
         grid, members = batch
         stage = runtime.part(done / len(options), done / len(options))
         return _solve_batch(fitted, grid, [options[index] for index in members], tolerances[members], stage)
 
+    notices: list[Notice] = []
     mapped = runtime.map(solve, batches) if len(batches) > 1 else map(solve, batches)
     for (_, members), found in zip(batches, mapped, strict=True):
-        values[members], errors[members] = found
+        values[members], errors[members] = found.values, found.errors
+        notices += found.notices
         done += len(members)
-    return Estimates(values, errors, [notice for grid in grids.values() for notice in grid.reach.notices])
+    return Estimates(values, errors, list(dict.fromkeys(notices)))
 
 
 def _rounded_up(time: float) -> float:
@@ -60,13 +80,8 @@ def _rounded_up(time: float) -> float:
     return float(2 ** (math.ceil(2 * math.log2(max(time, 1e-4))) / 2))
 
 
-def option_grid(fitted: Fitted, last_exercise: float, horizon: float) -> Grid:
-    model = fitted.model
-    reach = find_reach(model, model.today, model.today, horizon)
-    if last_exercise < 0.6 * horizon:
-        early = find_reach(model, model.today, model.today, last_exercise)
-        reach = replace(reach, core_low=max(early.core_low, reach.low), core_high=min(early.core_high, reach.high))
-    return lay_grid(reach, model.today)
+def option_grid(fitted: Fitted, last_exercise: float, horizon: float) -> Domain:
+    return lay_domain(fitted.model, np.array([fitted.model.state]), horizon, fitted.runtime, early=last_exercise)
 
 
 @dataclass(frozen=True)
@@ -84,7 +99,7 @@ class _Plan:
         return _Plan(schedule, self.steps[rows], self.in_window[rows], self.owners[rows])
 
 
-def _plan(fitted: Fitted, grid: Grid, options: list[Option]) -> _Plan:
+def _plan(fitted: Fitted, grid: Domain, options: list[Option]) -> _Plan:
     schedule = join([lay_out(option, fitted.model.breaks) for option in options])
     in_window, owners = schedule.in_window, (schedule.spans == 0).cumsum() - 1
     # A kink needs a few steps to smooth out before today.
@@ -98,11 +113,13 @@ def _plan(fitted: Fitted, grid: Grid, options: list[Option]) -> _Plan:
 
 
 def _solve_batch(
-    fitted: Fitted, grid: Grid, options: list[Option], tolerances: FloatArray, runtime: Runtime
-) -> tuple[FloatArray, FloatArray]:
+    fitted: Fitted, grid: Domain, options: list[Option], tolerances: FloatArray, runtime: Runtime
+) -> Estimates:
     model, whole = fitted.model, _plan(fitted, grid, options)
     windowed = np.bincount(whole.owners, whole.in_window) > 0
-    by_step = model.uses_time or windowed.any()
+    # A plane works out its own matrix for each step.
+    varying = model.uses_time and not isinstance(grid, Plane)
+    by_step = varying or windowed.any()
 
     def scales(times: FloatArray) -> FloatArray:
         return np.exp(fitted.log_ratio(times) - model.today * times)
@@ -111,9 +128,10 @@ def _solve_batch(
 
     @cache
     def shared_operators(level: int) -> FloatArray:
+        assert isinstance(model, OneFactor)
         return generator(model, grid.nodes(level), model.regimes(np.zeros(1))[0], discount_from=model.today)
 
-    def roll_back(level: int, wanted: BoolArray) -> FloatArray:
+    def roll_back(domain: Domain, level: int, wanted: BoolArray) -> FloatArray:
         runtime.report(0.0, "Solving for early exercise")
         plan = whole if wanted.all() else whole.only(wanted)
         schedule, scale = plan.schedule, whole_scales[wanted[whole.owners]]
@@ -121,34 +139,37 @@ def _solve_batch(
         if by_step:
             # Dates stand in for a window with an error of first order, so they must quadruple at each level.
             steps = np.where(plan.in_window, steps << level, steps)
-            counts = np.where((plan.in_window | model.uses_time) & (schedule.spans > 0), steps, 1)
+            counts = np.where((plan.in_window | varying) & (schedule.spans > 0), steps, 1)
             schedule, rows, smooth = schedule.cut(counts)
             steps, scale = (steps // counts)[rows], scales(schedule.times)
+        flows, cash = schedule.flows * scale, schedule.cash * scale[:, None]
+        if isinstance(domain, Plane):
+            return np.array([domain.roll_back(level, replace(schedule, flows=flows, cash=cash), steps, smooth)])
+        assert isinstance(model, OneFactor)
         times, regimes = model.regimes(schedule.times - schedule.spans / 2)
         if model.uses_time:
             operators = generator(model, grid.nodes(level), times, discount_from=model.today)
         else:
             operators = shared_operators(level)
-        flows, cash, today = schedule.flows * scale, schedule.cash * scale[:, None], grid.point_mass(model.today, level)
+        today = grid.point_mass(model.today, level)
         return roll_back_options(operators, regimes, schedule.spans, steps, flows, cash, smooth, today)
 
-    def solve(level: int, pending: BoolArray) -> FloatArray:
+    def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
         values = np.zeros(len(options))
         # Fine levels go one option at a time, to keep memory small and the job quick to cancel.
         alone = level > (2 if by_step else 4)
         for wanted in np.eye(len(options), dtype=bool)[pending] if alone else [pending]:
-            values[wanted] = roll_back(level, wanted)
+            values[wanted] = roll_back(domain, level, wanted)
         return values
 
     work = float(np.bincount(whole.owners, whole.steps).max()) * grid.cells
     finest = finest_level(model, work / (8 if windowed.any() else 1), 8.0 if windowed.any() else 4.0)
-    values, errors = extrapolate(solve, tolerances, finest, np.where(windowed, _DOUBT_IN_WINDOW, _DOUBT))
-    return values, errors + _curve_errors(fitted, whole)
+    found = converge(solve, grid, tolerances, finest, np.where(windowed, _DOUBT_IN_WINDOW, _DOUBT))
+    return Estimates(found.values, found.errors + curve_errors(fitted, whole.schedule), found.notices)
 
 
-def _curve_errors(fitted: Fitted, plan: _Plan) -> FloatArray:
+def curve_errors(fitted: Fitted, schedule: Schedule) -> FloatArray:
     """What the fit to the curve and the grid's ends can add: a share of the flows and of the largest cash."""
-    schedule = plan.schedule
     doubt = fitted.ratio_errors(schedule.times) + _TRUNCATION
     cash = np.fmax(np.fmax(*np.abs(schedule.cash).T), 0.0) * doubt
     firsts = np.flatnonzero(schedule.spans == 0)

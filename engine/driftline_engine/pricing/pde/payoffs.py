@@ -9,16 +9,18 @@ from driftline_engine.instruments.contract import Payoff
 from driftline_engine.models.formula import Formula
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
-from driftline_engine.pricing.pde.grid import Grid, lay_grid
-from driftline_engine.pricing.pde.refine import extrapolate, finest_level
+from driftline_engine.pricing.pde.domain import Domain, converge, lay_domain
+from driftline_engine.pricing.pde.grid import Grid
+from driftline_engine.pricing.pde.plane import Plane
+from driftline_engine.pricing.pde.refine import finest_level
 from driftline_engine.pricing.pde.sweeps import plan_sweep
-from driftline_engine.pricing.reach import find_reach
 from driftline_engine.runtime import Runtime
 
 _FINEST = 6
 _SLICES = 1 << 8
 """To a cell of level zero."""
 _SHARP_SLICES = 16
+_SLICES_ON_PLANE = 12
 _WITHIN_SLICE = (np.arange(512) + 0.5) / 512
 _RUNNING_STEPS = 12
 
@@ -28,28 +30,31 @@ def value_payoff(fitted: Fitted, payoff: Payoff, tolerance: float, runtime: Runt
     if maturity == 0:
         now = {"r": model.today + fitted.rate_offset(np.zeros(1)), "t": np.zeros(1)}
         return Estimates(payoff.scale * (payoff.final(now) if payoff.final else 0.0) * np.ones(1), np.zeros(1))
-    grid = lay_grid(find_reach(model, model.today, model.today, maturity), model.today)
-    slices = _Slices(grid)
-    # Payments on the grid's last cells stand for those beyond it.
+    grid = lay_domain(model, np.array([model.state]), maturity, runtime)
+    # On a line, payments on the last cells stand for those beyond it.
     beyond = [0.0]
 
-    def solve(level: int, pending: BoolArray) -> FloatArray:
+    def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
         times, lengths, offsets, formulas = _payments(fitted, payoff, level)
-        sweep = plan_sweep(model, grid, times)
+        sweep = plan_sweep(model, domain, times)
         masses = sweep.forward(level)[sweep.dates.searchsorted(times)]
         masses *= (lengths * np.exp(fitted.log_ratio(times) - (model.today + payoff.spread) * times))[:, None]
+        averages = _PlaneAverages(domain) if isinstance(domain, Plane) else _Slices(domain)
         total = doubt = 0.0
         for formula, time, offset, mass in zip(formulas, times, offsets, masses, strict=True):
             runtime.report(level / 8, "Summing a formula payoff")
-            terms = payoff.scale * mass * slices.on_nodes(formula, time * ("t" in formula.names), offset, level)
-            ends = np.append(terms[-1 << level :], [] if grid.reach.on_boundary else terms[: 1 << level])
-            total, doubt = total + terms.sum(), doubt + np.abs(ends).sum()
+            terms = payoff.scale * mass * averages.on_nodes(formula, time * ("t" in formula.names), offset, level)
+            total += terms.sum()
+            if isinstance(domain, Grid):
+                doubt += np.abs(
+                    np.append(terms[-1 << level :], [] if domain.reach.on_boundary else terms[: 1 << level])
+                ).sum()
         beyond[0] = 4 * doubt + abs(total) * (float(fitted.ratio_errors(np.array([maturity]))[0]) + 1e-9)
         return np.array([total])
 
-    finest = min(finest_level(model, (maturity + _RUNNING_STEPS) * grid.cells), _FINEST)
-    values, errors = extrapolate(solve, np.array([tolerance]), finest, 0.3 if payoff.running else 0.05)
-    return Estimates(values, errors + beyond[0], grid.reach.notices)
+    finest = min(finest_level(model, (maturity + _RUNNING_STEPS) * grid.cells * (8 if payoff.running else 1)), _FINEST)
+    found = converge(solve, grid, np.array([tolerance]), finest, 0.3 if payoff.running else 0.05)
+    return Estimates(found.values, found.errors + beyond[0], found.notices)
 
 
 def _payments(fitted: Fitted, payoff: Payoff, level: int) -> tuple[FloatArray, FloatArray, FloatArray, list[Formula]]:
@@ -78,18 +83,49 @@ class _Slices:
         self.averages = lru_cache(maxsize=2)(self._averages)
 
     def on_nodes(self, formula: Formula, time: float, offset: float, level: int) -> FloatArray:
-        cells = self.averages(formula, time, offset).reshape(self.grid.cells << level, -1)
-        upward = (np.arange(cells.shape[1]) + 0.5) / cells.shape[1]
-        nodes = np.append((cells * (1 - upward)).mean(axis=1), 0.0) + np.append(0.0, (cells * upward).mean(axis=1))
-        nodes[[0, -1]] *= 2
-        return np.asarray(nodes)
+        return _under_hats(self.averages(formula, time, offset).reshape(self.grid.cells << level, -1))
 
     def _averages(self, formula: Formula, time: float, offset: float) -> FloatArray:
-        values = np.array(np.broadcast_to(formula({"r": self.rates + offset, "t": time}), self.count))
-        if not np.isfinite(values).all():
-            refuse_payoff(float(self.rates[~np.isfinite(values)][-1] + offset))
+        values = _evaluated(formula, self.rates + offset, time)
         bends = np.abs(np.diff(values, 2))
         sharp = 1 + np.argpartition(bends / (1e-300 + np.abs(values[1:-1]) + bends), -_SHARP_SLICES)[-_SHARP_SLICES:]
         finer = self.grid.rates((sharp[:, None] + _WITHIN_SLICE) / self.count)
         values[sharp] = np.broadcast_to(formula({"r": finer + offset, "t": time}), finer.shape).mean(axis=1)
         return values
+
+
+class _PlaneAverages:
+    """The same, along the plane's main axis."""
+
+    def __init__(self, plane: Plane) -> None:
+        self.plane, self.main = plane, plane.main_axis
+        self.slices = _Slices(plane.axes[self.main])
+
+    def on_nodes(self, formula: Formula, time: float, offset: float, level: int) -> FloatArray:
+        model, axis = self.plane.model, self.plane.axes[self.main]
+        others = model.intercept + model.weights[1 - self.main] * self.plane.axes[1 - self.main].nodes(level)
+        if model.weights[self.main] == 1 and not model.weights[1 - self.main]:
+            lines = np.tile(self.slices.on_nodes(formula, time, offset + model.intercept, level), (len(others), 1))
+        else:
+            # A kink crosses each line at another place, so few slices are enough.
+            count = (axis.cells << level) * _SLICES_ON_PLANE
+            rates = model.weights[self.main] * axis.rates((np.arange(count) + 0.5) / count) + others[:, None] + offset
+            lines = _under_hats(_evaluated(formula, rates, time).reshape(len(others), -1, _SLICES_ON_PLANE))
+        return (lines if self.main else lines.T).ravel()
+
+
+def _evaluated(formula: Formula, rates: FloatArray, time: float) -> FloatArray:
+    values = np.array(np.broadcast_to(formula({"r": rates, "t": time}), rates.shape))
+    if not np.isfinite(values).all():
+        refuse_payoff(float(rates[~np.isfinite(values)][-1]))
+    return values
+
+
+def _under_hats(cells: FloatArray) -> FloatArray:
+    """From values by cell and slice, on the last two axes, to a value for each node."""
+    upward = (np.arange(cells.shape[-1]) + 0.5) / cells.shape[-1]
+    nodes = np.zeros((*cells.shape[:-2], cells.shape[-2] + 1))
+    nodes[..., :-1] = cells @ (1 - upward)
+    nodes[..., 1:] += cells @ upward
+    nodes[..., [0, -1]] *= 2
+    return nodes / len(upward)

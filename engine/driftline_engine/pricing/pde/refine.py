@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from driftline_engine.arrays import BoolArray, FloatArray
-from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
 
 Solver = Callable[[int, BoolArray], FloatArray]
 
@@ -14,10 +15,13 @@ _FINEST = 7
 # Nodes times steps in one solve. A model that depends on time holds a matrix for every step.
 _MOST_WORK = 6e7
 _MOST_VARYING_WORK = 4e6
+_MOST_WORK_ON_PLANE = 1.2e8
 
 
-def finest_level(model: OneFactor, coarsest_work: float, growth: float = 4.0) -> int:
+def finest_level(model: AnyModel, coarsest_work: float, growth: float = 4.0) -> int:
     budget = _MOST_VARYING_WORK if model.uses_time else _MOST_WORK
+    if isinstance(model, MultiFactor):
+        budget, growth = _MOST_WORK_ON_PLANE / (3 if model.uses_time else 1), 2 * growth
     return min(max(int(math.log(budget / coarsest_work, growth)), 2), _FINEST)
 
 

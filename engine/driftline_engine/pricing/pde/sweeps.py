@@ -6,9 +6,11 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.kernels.finite_differences import march
+from driftline_engine.models.build import AnyModel
 from driftline_engine.models.one_factor import OneFactor
-from driftline_engine.pricing.pde.grid import Grid
+from driftline_engine.pricing.pde.domain import Domain
 from driftline_engine.pricing.pde.operator import generator, transposed
+from driftline_engine.pricing.pde.plane import Plane
 from driftline_engine.pricing.timeline import split_spans, with_breaks
 
 
@@ -16,8 +18,8 @@ from driftline_engine.pricing.timeline import split_spans, with_breaks
 class Sweep:
     """Steps through increasing `dates` that start at zero, with discounting net of today's rate."""
 
-    model: OneFactor
-    grid: Grid
+    model: AnyModel
+    grid: Domain
     dates: FloatArray
     steps: IntArray
     """Between each date and the next, at level zero."""
@@ -28,13 +30,23 @@ class Sweep:
 
     def forward(self, level: int, *, discounted: bool = True) -> FloatArray:
         """The weight on each node at each date."""
+        start = self.grid.point_mass(self.model.state, level)
+        if isinstance(self.grid, Plane):
+            return np.vstack(
+                [start, self.grid.march(level, self.dates, self.steps << level, start, 0 * self.dates, True)]
+            )
         operators, regimes, spans, steps, ends = self._plan(level, discounted)
-        start = self.grid.point_mass(self.model.today, level)
         marched = march(transposed(operators), regimes, spans, steps, start, np.zeros(len(spans)))
         return np.vstack([start, marched[ends]])
 
     def backward(self, level: int, payments: FloatArray) -> FloatArray:
         """At each date and node, the value of the `payments` on later dates."""
+        if isinstance(self.grid, Plane):
+            nothing = np.zeros(len(self.grid.nodes(level)))
+            marched = self.grid.march(
+                level, self.dates[::-1], self.steps[::-1] << level, nothing, payments[::-1], False
+            )
+            return np.vstack([marched[::-1], nothing])
         operators, regimes, spans, steps, ends = self._plan(level, True)
         added = np.zeros(len(spans))
         added[ends] = payments[1:]
@@ -46,10 +58,14 @@ class Sweep:
 
     def aged_bond(self, level: int) -> FloatArray:
         """At each node, the price of a zero bond due on each date after the first. Time must not matter."""
+        if isinstance(self.grid, Plane):
+            ones = np.ones(len(self.grid.nodes(level)))
+            return self.grid.march(level, self.dates, self.steps << level, ones, 0 * self.dates, False)
         operators, regimes, spans, steps, _ = self._plan(level, True)
         return march(operators, regimes, spans, steps, np.ones(operators.shape[2]), np.zeros(len(spans)))
 
     def _plan(self, level: int, discounted: bool) -> tuple[FloatArray, IntArray, FloatArray, IntArray, IntArray]:
+        assert isinstance(self.model, OneFactor)
         times, steps, ends = self.dates, self.steps << level, np.arange(len(self.steps))
         if self.model.uses_time:
             times, ends = split_spans(times, steps), steps.cumsum() - 1
@@ -61,7 +77,7 @@ class Sweep:
         return operators, regimes, spans, steps, ends
 
 
-def plan_sweep(model: OneFactor, grid: Grid, times: FloatArray) -> Sweep:
+def plan_sweep(model: AnyModel, grid: Domain, times: FloatArray) -> Sweep:
     """A sweep whose dates are zero, `times` and the model's breaks. Early steps are short, as change is fast then."""
     dates = with_breaks(times, model.breaks)
     longest = np.minimum(dates[1:] / 4, grid.longest_step(model.today) / (4 if model.uses_time else 1))

@@ -11,14 +11,15 @@ from driftline_engine.errors import within
 from driftline_engine.instruments.contract import Contract, Payoff
 from driftline_engine.kernels.paths import MAXIMUM, MINIMUM
 from driftline_engine.models.formula import Formula
+from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
 from driftline_engine.pricing.pde.options import option_grid
-from driftline_engine.pricing.reach import find_reach
 from driftline_engine.pricing.schedule import last_time
 from driftline_engine.pricing.simulation.exercise import SimulatedOption
 from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.paths import Offsets, Paths
+from driftline_engine.pricing.simulation.regression import RegressedOption
 from driftline_engine.pricing.simulation.sampling import Simulation
 from driftline_engine.runtime import Runtime
 
@@ -45,18 +46,19 @@ def value_contracts(
 
 def _value(fitted: Fitted, contract: Contract, tolerance: float, runtime: Runtime) -> Estimates:
     claims = cache(partial(_ContractClaim, fitted, contract))
-    today, curve_error = fitted.model.today, claims(0).curve_error
-    reach = find_reach(fitted.model, today, today, float(claims(0).dates.max()))
-    simulation = Simulation(fitted.model, reach, claims, fitted.method)
-    found = simulation.estimate(today, np.array([max(tolerance - curve_error, tolerance / 2)]), runtime)
+    state, curve_error = fitted.model.state, claims(0).curve_error
+    simulation = Simulation(fitted.model, np.array([state]), claims, fitted.method)
+    found = simulation.estimate(state, np.array([max(tolerance - curve_error, tolerance / 2)]), runtime)
     return Estimates(found.values, found.errors + curve_error, found.notices)
 
 
 class _ContractClaim:
     def __init__(self, fitted: Fitted, contract: Contract, level: int) -> None:
         self.fitted, self.flows = fitted, contract.flows
-        self.options = []
-        if contract.options:
+        self.options: list[SimulatedOption | RegressedOption] = []
+        if isinstance(fitted.model, MultiFactor):
+            self.options = [RegressedOption(fitted, option, level) for option in contract.options]
+        elif contract.options:
             last_exercise = max(float(option.rights.ends.max()) for option in contract.options)
             grid = option_grid(fitted, max(last_exercise, _SHORTEST), max(_SHORTEST, *map(last_time, contract.options)))
             self.options = [SimulatedOption(fitted, grid, option, level) for option in contract.options]
@@ -75,13 +77,15 @@ class _ContractClaim:
         self.dates = self.dates if self.dates.max() == _SHORTEST else self.dates[1:]
         names = {name for part in self.formulas for name in part.formula.names}
         self.extremes: Offsets | None = partial(_mean_offsets, fitted) if names & {"maximum", "minimum"} else None
-        self.cost = 4.0 * len(self.dates) + 12.0 * sum(map(len, dates))
+        self.cost = 4.0 * len(self.dates) + (60.0 if isinstance(fitted.model, MultiFactor) else 12.0) * sum(
+            map(len, dates)
+        )
         self.order = 1.0 if self.extremes or any(len(option.dates) > 1 for option in self.options) else 2.0
         gross = np.abs(self.compounded[5]).sum() * 2 + sum(abs(payoff.scale) for payoff in contract.payoffs)
         self.curve_error = sum(option.curve_error for option in self.options)
         self.curve_error += gross * float(fitted.ratio_errors(self.dates).max())
 
-    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+    def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:
         for option in self.options:
             option.prepare(lattice, pilot)
 

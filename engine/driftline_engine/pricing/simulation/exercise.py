@@ -14,7 +14,7 @@ from scipy.linalg import solveh_banded
 from driftline_engine.arrays import BoolArray, FloatArray
 from driftline_engine.instruments.contract import Option
 from driftline_engine.pricing.fitted import Fitted
-from driftline_engine.pricing.pde.grid import Grid
+from driftline_engine.pricing.pde.domain import Domain
 from driftline_engine.pricing.pde.sweeps import plan_sweep
 from driftline_engine.pricing.schedule import HOLDER, ISSUER, lay_out
 from driftline_engine.pricing.simulation.lattice import Lattice
@@ -25,22 +25,40 @@ _PILOT_PATHS = 16_384
 _KNOTS = 12
 
 
-class SimulatedOption:
-    """Values are in units of a deposit at today's rate, as the pricing equation's are."""
+class OptionDates:
+    """An option with dates in place of windows. Values are in units of a deposit at today's rate."""
 
-    def __init__(self, fitted: Fitted, grid: Grid, option: Option, level: int) -> None:
-        self.model, self.grid, self.level, self.weight = fitted.model, grid, level, option.weight
+    dates: FloatArray
+    cash: FloatArray
+
+    def __init__(self, fitted: Fitted, option: Option, level: int) -> None:
+        self.model, self.level, self.weight = fitted.model, level, option.weight
         schedule = lay_out(option, ())
         counts = np.ceil(schedule.spans * _WINDOW_DATES_A_YEAR - 1e-9).astype(np.int64).clip(1) << (level + 1)
         self.schedule = schedule.cut(np.where(schedule.in_window, counts, 1))[0]
         times = self.schedule.times
         self.scales = np.exp(fitted.log_ratio(times) - self.model.today * times)
-        rows = ~np.isnan(self.schedule.cash).all(axis=1)
-        self.dates, self.cash = times[rows], (self.schedule.cash * self.scales[:, None])[rows]
         gross = np.abs(self.schedule.flows).sum() + np.nanmax(np.abs(self.schedule.cash))
         self.curve_error = abs(self.weight) * gross * (float(fitted.ratio_errors(times).max()) + 1e-9)
 
-    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+    def decide(self, date: int, underlying: FloatArray, waiting: float | FloatArray) -> tuple[BoolArray, FloatArray]:
+        """Where either party exercises, and the value after their choices."""
+        values = np.fmax(np.fmin(waiting, self.cash[date, ISSUER] - underlying), self.cash[date, HOLDER] - underlying)
+        return values != waiting, values
+
+
+class SimulatedOption(OptionDates):
+    def __init__(self, fitted: Fitted, grid: Domain, option: Option, level: int) -> None:
+        super().__init__(fitted, option, level)
+        rows = ~np.isnan(self.schedule.cash).all(axis=1)
+        self.grid, self.dates, self.cash = (
+            grid,
+            self.schedule.times[rows],
+            (self.schedule.cash * self.scales[:, None])[rows],
+        )
+
+    def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:
+        assert lattice is not None
         self.lattice = lattice
         # For each date and cell: lines for the underlying and for waiting, and the hedge's two sizes.
         self.tables = np.zeros((len(self.dates), 6, len(lattice.points)))
@@ -55,7 +73,7 @@ class SimulatedOption:
             rates = paths.rates[row]
             last = date == len(rows) - 1
             table = self.tables[date, : 2 if last else 6].take(self.lattice.cells(rates), axis=1)
-            exercised, gains = self._decide(
+            exercised, gains = self.decide(
                 date, table[0] + table[1] * rates, 0.0 if last else table[2] + table[3] * rates
             )
             carried = 0.0 if last else -self._hedge(table[4], table[5], self._shocks(paths, date))
@@ -95,12 +113,8 @@ class SimulatedOption:
                 table[2:4] = self.lattice.lines(regression.at(points, fitted))
                 table[4:] = [np.interp(points[:, 0], regression.knots, sizes) for sizes in (first, second)]
             cells = self.lattice.cells(rates)
-            exercised, gains = self._decide(date, table[0, cells] + table[1, cells] * rates, waiting)
+            exercised, gains = self.decide(date, table[0, cells] + table[1, cells] * rates, waiting)
             realised = discounts * np.where(exercised, gains, hedged)
-
-    def _decide(self, date: int, underlying: FloatArray, waiting: float | FloatArray) -> tuple[BoolArray, FloatArray]:
-        values = np.fmax(np.fmin(waiting, self.cash[date, ISSUER] - underlying), self.cash[date, HOLDER] - underlying)
-        return values != waiting, values
 
     def _discounts(self, paths: Paths, date: int) -> FloatArray:
         time = self.dates[date]

@@ -10,11 +10,14 @@ from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.kernels import paths as kernel
 from driftline_engine.kernels.normals import Singles
 from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE, coefficients
+from driftline_engine.pricing.reach import Reach
 from driftline_engine.pricing.simulation.brownian import Bridge
 from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.transition import tabulate
 from driftline_engine.runtime import Runtime
 
+_FIRST_FACTOR = 5
 Offsets = Callable[[FloatArray], FloatArray]
 """From the times that bound the steps to what the fit to a curve adds to the rate over each."""
 
@@ -25,6 +28,8 @@ class Paths:
 
     dates: FloatArray
     found: FloatArray
+    weights: FloatArray | None = None
+    """With several factors, each one's in the short rate."""
 
     def rows(self, times: FloatArray) -> IntArray:
         return self.dates.searchsorted(times - 1e-9)
@@ -41,6 +46,17 @@ class Paths:
     def brownian(self) -> FloatArray:
         return self.quantity(kernel.BROWNIAN)
 
+    @property
+    def states(self) -> FloatArray:
+        return self.found[_FIRST_FACTOR : (len(self.found) + _FIRST_FACTOR) // 2]
+
+    def surprises(self, now: int, then: int) -> FloatArray:
+        """With several factors: the unforeseeable part of each one's move, and of the short rate's integral."""
+        assert self.weights is not None
+        martingales, swept = self.found[-len(self.weights) :], self.found[kernel.BROWNIAN]
+        foreseen = self.weights @ martingales[:, now] * (self.dates[then] - self.dates[now])
+        return np.vstack([martingales[:, then] - martingales[:, now], swept[then] - swept[now] - foreseen])
+
     def quantity(self, index: int) -> FloatArray:
         return np.asarray(self.found[index])
 
@@ -55,11 +71,13 @@ class Stepper:
     offsets: FloatArray
     quantities: int
 
-    def run(self, start: float, bridge: Bridge, totals: Singles, keys: NDArray[np.uint64], mirrored: bool) -> Paths:
+    def run(
+        self, start: float | FloatArray, bridge: Bridge, totals: Singles, keys: NDArray[np.uint64], mirrored: bool
+    ) -> Paths:
         found = np.empty((self.quantities, len(self.dates), len(keys) * kernel.BLOCK))
         kernel.step_paths(
             self.tables, self.lattice.layout, self.plan, self.spans, self.offsets, bridge.segments,
-            bridge.coefficients, totals, keys, mirrored, start, found,
+            bridge.coefficients, totals, keys, mirrored, float(start), found,
         )  # fmt: skip
         return Paths(self.dates, found)
 
@@ -86,3 +104,32 @@ def build_stepper(
     plan[observed[1:] - 1, 1] = np.arange(1, len(observed))
     offsets = extremes(times) if extremes else np.zeros(len(spans))
     return Stepper(lattice, times[observed], tables, plan, spans, offsets, 5 if extremes else 3)
+
+
+class TableDynamics:
+    """How a one-factor model is simulated."""
+
+    noises, speed, step_cost = 1, 0.0, 1
+
+    def __init__(self, model: OneFactor, reach: Reach) -> None:
+        self.model, self.reach, self.notices = model, reach, reach.notices
+        self.reflects = bool(
+            reach.on_boundary and coefficients(model, np.array([reach.low]), np.zeros(1))[1][0, 0] > VANISHED_VARIANCE
+        )
+
+    def can_refine(self, times: FloatArray) -> bool:
+        return self._tables(times) < 2000
+
+    def steppers(
+        self, times: FloatArray, observed: IntArray, extremes: Offsets | None, level: int, runtime: Runtime
+    ) -> tuple[Stepper, Stepper]:
+        """A fine one, and one with half the steps and half the cells."""
+        tables = self._tables(times)
+        bits = min(6 + level // 2, 5 if tables > 100 else 8, 4 if tables > 1000 else 8)
+        return (
+            build_stepper(self.model, Lattice(self.reach, bits), times, observed, extremes, runtime),
+            build_stepper(self.model, Lattice(self.reach, bits - 1), times[::2], observed // 2, extremes, runtime),
+        )
+
+    def _tables(self, times: FloatArray) -> int:
+        return len(times) if self.model.uses_time else len(np.unique(np.diff(times).round(9)))

@@ -7,7 +7,7 @@ second. The limit on work is counted, not timed, so a result does not depend on 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Protocol
@@ -17,14 +17,15 @@ import numpy as np
 from driftline_engine.arrays import FloatArray
 from driftline_engine.kernels.normals import Singles
 from driftline_engine.kernels.paths import BLOCK
-from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates
-from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
-from driftline_engine.pricing.reach import Reach
+from driftline_engine.pricing.reach import find_reach
 from driftline_engine.pricing.simulation.brownian import BATCH, REPLICATES, Batch, batches, build_bridge, controls
+from driftline_engine.pricing.simulation.factor_paths import FactorDynamics, FactorStepper
 from driftline_engine.pricing.simulation.lattice import Lattice
-from driftline_engine.pricing.simulation.paths import Offsets, Paths, Stepper, build_stepper
+from driftline_engine.pricing.simulation.paths import Offsets, Paths, Stepper, TableDynamics
 from driftline_engine.pricing.timeline import split_spans, with_breaks
 from driftline_engine.runtime import Runtime
 
@@ -39,8 +40,11 @@ _FINEST_LEVEL = 5
 _MOST_PATH_STEPS = 6e9
 _COUPLED_EVERY = 8
 _MOST_RECORDED = 400_000
-_MOST_TRAINING = 4_000_000
+_MOST_TRAINING = 12_000_000
+_MOST_STEPS = 400_000
 _PRICING, _PILOT = 0, 1
+
+Start = float | FloatArray
 
 
 class Claim(Protocol):
@@ -53,7 +57,7 @@ class Claim(Protocol):
     order: float
     """Of convergence from level to level."""
 
-    def prepare(self, lattice: Lattice, pilot: Callable[[int], Paths]) -> None:
+    def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:
         """`pilot` gives about that many paths, which are not used again."""
 
     def sample(self, paths: Paths) -> FloatArray:
@@ -78,11 +82,17 @@ class _Findings:
 class Simulation:
     """Keeps each level's tables, so that several starting rates can share them."""
 
-    def __init__(self, model: OneFactor, reach: Reach, claims: Callable[[int], Claim], method: Method) -> None:
-        self.model, self.reach, self.claims, self.method = model, reach, claims, method
+    def __init__(self, model: AnyModel, starts: FloatArray, claims: Callable[[int], Claim], method: Method) -> None:
+        self.model, self.claims, self.method = model, claims, method
         self.levels: dict[int, _Level] = {}
+        self.dynamics: FactorDynamics | TableDynamics
+        if isinstance(model, MultiFactor):
+            self.dynamics = FactorDynamics(model)
+        else:
+            horizon = float(claims(0).dates.max())
+            self.dynamics = TableDynamics(model, find_reach(model, float(starts.min()), float(starts.max()), horizon))
 
-    def estimate(self, start: float, tolerances: FloatArray, runtime: Runtime, *, relative: bool = False) -> Estimates:
+    def estimate(self, start: Start, tolerances: FloatArray, runtime: Runtime, *, relative: bool = False) -> Estimates:
         budget, number = _MOST_PATH_STEPS, 0
         while True:
             if number not in self.levels:
@@ -97,41 +107,35 @@ class Simulation:
                 if level.can_refine and np.any(found.sure_bias > np.maximum(wanted / 2, best_noise / 2)):
                     break
                 if done == most or (not self.method.paths and found.is_final(wanted, most / done)):
-                    return Estimates(found.values, found.noise + found.bias, self.reach.notices)
+                    return Estimates(found.values, found.noise + found.bias, self.dynamics.notices)
             budget, number = max(budget - done * level.cost, _MOST_PATH_STEPS / 2), number + 1
 
 
 class _Level:
-    def __init__(self, simulation: Simulation, number: int, start: float, runtime: Runtime) -> None:
-        model, self.method = simulation.model, simulation.method
+    def __init__(self, simulation: Simulation, number: int, start: Start, runtime: Runtime) -> None:
+        model, dynamics, self.method = simulation.model, simulation.dynamics, simulation.method
         self.claims = simulation.claims(number), simulation.claims(number - 1)
         dates = with_breaks(np.concatenate([claim.dates for claim in self.claims]), model.breaks)
         dates = dates[np.append(True, np.diff(dates) > 1e-9)]
-        horizon = dates[-1]
-        a_year = self.method.steps_per_year or max(_STEPS_A_YEAR, _FEWEST_STEPS / horizon) * 2**number
+        fewest = max(_STEPS_A_YEAR, _FEWEST_STEPS / dates[-1], 3 * dynamics.speed)
+        a_year = self.method.steps_per_year or fewest * 2**number
+        # Steps that are long beside the mean reversion would be unstable.
+        a_year = min(max(a_year, 2 * dynamics.speed), _MOST_STEPS / dates[-1])
         steps = 2 * np.maximum(np.ceil(np.diff(dates) * a_year / 2 - 1e-9), 1).astype(np.int64)
         times, observed = split_spans(dates, steps), np.append(0, steps.cumsum())
-        many_tables = len(times) if model.uses_time else len(np.unique(np.diff(times).round(9)))
-        bits = min(6 + number // 2, 5 if many_tables > 100 else 8, 4 if many_tables > 1000 else 8)
         extremes = self.claims[0].extremes
-        self.steppers = (
-            build_stepper(model, Lattice(simulation.reach, bits), times, observed, extremes, runtime),
-            build_stepper(model, Lattice(simulation.reach, bits - 1), times[::2], observed // 2, extremes, runtime),
-        )
+        self.steppers = dynamics.steppers(times, observed, extremes, number, runtime)
         self.bridge = build_bridge(times, observed)
-        self.cost = (
-            BATCH * 1.15 * (len(times) * (3 if extremes else 1) + 2 * self.bridge.dimensions + self.claims[0].cost)
-        )
-        self.can_refine = number < _FINEST_LEVEL and not self.method.steps_per_year and 2 * many_tables < 4000
+        self.dimensions = self.bridge.dimensions * dynamics.noises
+        stepping = len(times) * (dynamics.step_cost + (2 if extremes else 0))
+        self.cost = BATCH * 1.15 * (stepping + 2 * self.dimensions + self.claims[0].cost)
+        self.can_refine = number < _FINEST_LEVEL and not self.method.steps_per_year and dynamics.can_refine(times)
         # Paths that a boundary reflects converge more slowly.
-        reflected = (
-            simulation.reach.on_boundary and model.variance(np.array([simulation.reach.low]))[0] > VANISHED_VARIANCE
-        )
-        self.doubt = 1.0 if self.claims[0].order == 2 and not reflected else 2.0
+        self.doubt = 1.0 if self.claims[0].order == 2 and not dynamics.reflects else 2.0
         for claim, stepper in zip(self.claims, self.steppers, strict=True):
             claim.prepare(stepper.lattice, partial(self._pilot, stepper, start, runtime))
 
-    def rounds(self, start: float, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
+    def rounds(self, start: Start, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
         """The findings each time that the count of batches has doubled."""
         slopes, rare_sizes = self._scout(start)
         source = self._batches(_PRICING)
@@ -153,26 +157,26 @@ class _Level:
             yield done, _Findings(values, noise, bias + 1e-9 * np.abs(values), sure)
 
     def _batches(self, purpose: int) -> Iterator[Batch]:
-        return batches(self.method.seed, purpose, self.bridge.dimensions, self.method.sampling)
+        return batches(self.method.seed, purpose, self.dimensions, self.method.sampling)
 
-    def _paths(self, stepper: Stepper, start: float, batch: Batch, normals: Singles) -> Iterator[Paths]:
+    def _paths(self, stepper: Stepper | FactorStepper, start: Start, batch: Batch, normals: Singles) -> Iterator[Paths]:
         """In pieces, so that memory stays small however many dates there are."""
         blocks = max(_MOST_RECORDED // (BLOCK * len(stepper.dates)), 1)
         for first in range(0, REPLICATES, blocks):
-            totals = self.bridge.loadings @ normals[:, first * BLOCK : (first + blocks) * BLOCK]
-            yield stepper.run(
-                start, self.bridge, totals, batch.keys[0, first : first + blocks], batch.points is not None
-            )
+            chosen = normals[:, first * BLOCK : (first + blocks) * BLOCK]
+            totals = self.bridge.loadings @ chosen.reshape(self.bridge.dimensions, -1)
+            keys = batch.keys[0, first : first + blocks]
+            yield stepper.run(start, self.bridge, totals, keys, batch.points is not None)
 
-    def _samples(self, which: int, start: float, batch: Batch, normals: Singles) -> FloatArray:
+    def _samples(self, which: int, start: Start, batch: Batch, normals: Singles) -> FloatArray:
         with np.errstate(all="ignore"):
             pieces = self._paths(self.steppers[which], start, batch, normals)
             return np.hstack([self.claims[which].sample(paths) for paths in pieces])
 
-    def _scout(self, start: float) -> tuple[FloatArray, FloatArray]:
+    def _scout(self, start: Start) -> tuple[FloatArray, FloatArray]:
         """The controls' slopes, and the size of each output's rare events. Its own paths keep that free of bias."""
         batch = next(self._batches(_PILOT))
-        normals = batch.normals(self.bridge.dimensions)
+        normals = batch.normals(self.dimensions)
         samples, basis = self._samples(0, start, batch, normals), controls(normals)
         usual = np.median(samples, axis=1, keepdims=True)
         rare = (samples != usual).mean(axis=1) < _RARE
@@ -185,22 +189,21 @@ class _Level:
         slopes = np.linalg.solve(basis @ basis.T, basis @ np.nan_to_num(samples - usual).T).T
         return slopes.astype(np.float64), sizes
 
-    def _average(self, start: float, slopes: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray | None]:
+    def _average(self, start: Start, slopes: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray | None]:
         """For each output and replicate: the mean, and in some batches the coarse run's shortfall."""
-        normals = batch.normals(self.bridge.dimensions)
+        normals = batch.normals(self.dimensions)
         means = _by_replicate(self._samples(0, start, batch, normals))
         coupled = batch.index < 4 or batch.index % (_COUPLED_EVERY if self.doubt == 1 else 2) == 0
         gap = means - _by_replicate(self._samples(1, start, batch, normals)) if coupled else None
         return means - slopes @ _by_replicate(controls(normals)), gap
 
-    def _pilot(self, stepper: Stepper, start: float, runtime: Runtime, count: int) -> Paths:
-        found = []
-        for batch in islice(self._batches(_PILOT), max(min(count, _MOST_TRAINING // len(stepper.dates)) // BATCH, 1)):
+    def _pilot(self, stepper: Stepper | FactorStepper, start: Start, runtime: Runtime, count: int) -> Paths:
+        pieces: list[Paths] = []
+        affordable = _MOST_TRAINING // (len(stepper.dates) * stepper.quantities)
+        for batch in islice(self._batches(_PILOT), max(min(count, affordable) // BATCH, 1)):
             runtime.report(0.0, "Learning when to exercise")
-            found += [
-                paths.found for paths in self._paths(stepper, start, batch, batch.normals(self.bridge.dimensions))
-            ]
-        return Paths(stepper.dates, np.concatenate(found, axis=2))
+            pieces += self._paths(stepper, start, batch, batch.normals(self.dimensions))
+        return replace(pieces[0], found=np.concatenate([paths.found for paths in pieces], axis=2))
 
 
 def _by_replicate(samples: FloatArray) -> FloatArray:

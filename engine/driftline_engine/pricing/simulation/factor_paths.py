@@ -1,0 +1,117 @@
+"""A model of several factors made ready to simulate through a set of dates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from driftline_engine.arrays import FloatArray, IntArray
+from driftline_engine.errors import Notice
+from driftline_engine.kernels.normals import Singles, fill_exponentials, fill_normals
+from driftline_engine.kernels.paths import BLOCK
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.pricing.simulation.brownian import Bridge, stream_keys
+from driftline_engine.pricing.simulation.factor_steps import FactorSteps
+from driftline_engine.pricing.simulation.paths import Offsets, Paths
+from driftline_engine.runtime import Runtime
+
+
+class FactorDynamics:
+    def __init__(self, model: MultiFactor) -> None:
+        self.model, self.step = model, FactorSteps(model)
+        self.notices: list[Notice] = []
+        self.noises, self.reflects, self.speed = len(model.noises), bool(self.step.mirrors), self.step.speed
+        varying = sum(not noise.constant for noise in model.noises)
+        self.step_cost = len(model.names) * (2 + self.noises) * (1 + 2 * varying)
+
+    def can_refine(self, times: FloatArray) -> bool:
+        return len(times) < 10_000
+
+    def steppers(
+        self, times: FloatArray, observed: IntArray, extremes: Offsets | None, level: int, runtime: Runtime
+    ) -> tuple["FactorStepper", "FactorStepper"]:
+        fine, coarse = (
+            FactorStepper(self.step, times[::by], observed // by, extremes(times[::by]) if extremes else None, runtime)
+            for by in (1, 2)
+        )
+        return fine, coarse
+
+
+@dataclass(frozen=True)
+class FactorStepper:
+    step: FactorSteps
+    times: FloatArray
+    observed: IntArray
+    offsets: FloatArray | None
+    runtime: Runtime
+    lattice: None = None
+
+    @property
+    def dates(self) -> FloatArray:
+        return self.times[self.observed]
+
+    @property
+    def quantities(self) -> int:
+        return 5 + 2 * len(self.step.model.names)
+
+    def run(
+        self, start: float | FloatArray, bridge: Bridge, totals: Singles, keys: NDArray[np.uint64], mirrored: bool
+    ) -> Paths:
+        """`totals` has a row for each segment, which holds every noise's increments in turn."""
+        model, count = self.step.model, len(keys) * BLOCK
+        draws = _Draws(bridge, totals, int(keys[0]), (len(model.noises), count), mirrored)
+        states = np.repeat(np.asarray(start)[:, None], count, axis=1)
+        rates, martingales, integrals, swept = model.short_rate(states), np.zeros(states.shape), *np.zeros((2, count))
+        highest = lowest = rates + (0.0 if self.offsets is None else self.offsets[0])
+        found, stride = (
+            np.empty((self.quantities, len(self.observed), count)),
+            len(bridge.segments) // (len(self.times) - 1),
+        )
+        found[:, 0], date = (rates, integrals, swept, highest, lowest, *states, *martingales), 1
+        for index, dt in enumerate(np.diff(self.times)):
+            if index % 32 == 31:
+                self.runtime.report(0.0, "Simulating")
+            shocks, signs = draws.increments(range(stride * index, stride * (index + 1)))
+            step = self.step(states, self.times[index] + dt / 2, dt, shocks, signs)
+            reached = model.short_rate(step.states)
+            integrals += (rates + reached) * (dt / 2)
+            swept += model.weights @ (martingales + step.martingale / 2) * dt
+            if self.offsets is not None:
+                variance = sum((model.weights @ noise) ** 2 for noise in step.noises) * dt
+                above, below = np.sqrt((reached - rates) ** 2 + 2 * variance * draws.exponentials(stride * index)) / 2
+                middle = (rates + reached) / 2 + self.offsets[index]
+                highest, lowest = np.maximum(highest, middle + above), np.minimum(lowest, middle - below)
+            states, rates, martingales = step.states, reached, martingales + step.martingale
+            if index + 1 == self.observed[date]:
+                found[:, date], date = (rates, integrals, swept, highest, lowest, *states, *martingales), date + 1
+        return Paths(self.dates, found, model.weights)
+
+
+class _Draws:
+    """The bridge's steps in order. A coarse run sums the same steps as a fine one."""
+
+    def __init__(self, bridge: Bridge, totals: Singles, key: int, shape: tuple[int, int], mirrored: bool) -> None:
+        self.bridge, self.totals, self.shape, self.mirrored = bridge, totals, shape, mirrored
+        self.keys = stream_keys(key, count=2 * len(bridge.segments)).reshape(-1, 2)
+        self.remaining, self.words = np.zeros(shape), np.empty(shape[0] * shape[1], np.uint32)
+
+    def increments(self, rows: range) -> tuple[FloatArray, FloatArray]:
+        total, normals = np.zeros(self.shape), np.empty(self.shape, np.float32)
+        for row in rows:
+            if self.bridge.segments[row] >= 0:
+                self.remaining[:] = self.totals[self.bridge.segments[row]].reshape(self.shape)
+            fill_normals(self.keys[row, 0], self.words, normals.ravel())
+            if self.mirrored:
+                halves = normals.reshape(-1, 2, BLOCK // 2)
+                halves[:, 1] = -halves[:, 0]
+            pull, spread = self.bridge.coefficients[row]
+            change = pull * self.remaining + spread * normals
+            self.remaining -= change
+            total += change
+        # A word's last bit has no bearing on its normal.
+        return total, (self.words & 1).reshape(self.shape) * 2.0 - 1.0
+
+    def exponentials(self, row: int) -> Singles:
+        values = np.empty((2, self.shape[1]), np.float32)
+        fill_exponentials(self.keys[row, 1], np.empty(values.size, np.uint32), values.ravel())
+        return values

@@ -1,0 +1,92 @@
+"""Exercise along paths of several factors.
+
+Both what exercise gives up and the value of waiting are learnt by regression on pilot paths (Longstaff and Schwartz,
+2001). They only decide: a path is credited with what it goes on to pay, less a hedge whose mean is zero.
+"""
+
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from driftline_engine.arrays import FloatArray
+from driftline_engine.instruments.contract import Option
+from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.simulation.exercise import OptionDates
+from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.paths import Paths
+
+_PILOT_PATHS = 16_384
+_RIDGE = 1e-9
+
+
+class RegressedOption(OptionDates):
+    def __init__(self, fitted: Fitted, option: Option, level: int) -> None:
+        super().__init__(fitted, option, level)
+        self.dates = self.schedule.times
+        self.cash, self.flows = self.schedule.cash * self.scales[:, None], self.schedule.flows * self.scales
+        self.exercisable = ~np.isnan(self.cash).all(axis=1)
+        self.learnt: dict[tuple[int, str], FloatArray] = {}
+
+    def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:
+        self.sample(pilot(int(_PILOT_PATHS * 2.0**self.level)))
+
+    def sample(self, paths: Paths) -> FloatArray:
+        """The first call learns, and later ones use what it learnt."""
+        rows = paths.rows(self.dates)
+        underlying, option = np.zeros((2, paths.rates.shape[1]))
+        for date in reversed(range(len(rows))):
+            expected, waiting = np.zeros((2, len(option)))
+            if date < len(rows) - 1:
+                now, then = rows[date], rows[date + 1]
+                span = paths.dates[then] - paths.dates[now]
+                discounts = np.exp(self.model.today * span + paths.integrals[now] - paths.integrals[then])
+                shocks, (linear, powers) = paths.surprises(now, then), self._polynomials(date, paths.states[:, now])
+                paid = discounts * (underlying + self.flows[date + 1])
+                expected, underlying = self._regress((date, "underlying"), paid, powers, linear, shocks)
+                if self.exercisable[date + 1 :].any():
+                    hinges = self._hinges(date, expected)
+                    basis, sizes = np.vstack([powers, hinges]), np.vstack([linear, hinges[::2]])
+                    waiting, option = self._regress((date, "option"), discounts * option, basis, sizes, shocks)
+            if self.exercisable[date]:
+                exercised, gains = self.decide(date, expected, waiting)
+                option = np.where(exercised, gains + expected - underlying, option)
+        return self.weight * option
+
+    def _polynomials(self, date: int, states: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Those up to the first degree, and all of them, in factors whose tails are drawn in."""
+        if (date, "scale") not in self.learnt:
+            spread = states.std(axis=1)
+            self.learnt[date, "scale"] = np.array(
+                [states.mean(axis=1), np.where(spread > 1e-12, 0.4 / (spread + 1e-300), 0)]
+            )
+        centre, scale = self.learnt[date, "scale"][:, :, None]
+        factors = np.arcsinh((states - centre) * scale)
+        degree = min(self.level + 3, 5) if len(states) == 2 else min(self.level + 2, 3)
+        terms: dict[tuple[int, ...], FloatArray] = {(): np.ones(states.shape[1])}
+        for order in range(1, degree + 1):
+            for chosen in combinations_with_replacement(range(len(states)), order):
+                terms[chosen] = terms[chosen[:-1]] * factors[chosen[-1]]
+        powers = np.array(list(terms.values()))
+        return powers[: len(states) + 1], powers
+
+    def _hinges(self, date: int, expected: FloatArray) -> FloatArray:
+        """An option bends along its underlying's value, in a way that polynomials follow badly."""
+        if (date, "knots") not in self.learnt:
+            self.learnt[date, "knots"] = np.quantile(expected, np.linspace(0.02, 0.98, 10 + 4 * min(self.level, 2)))
+        return np.maximum(expected - self.learnt[date, "knots"][:, None], 0.0)
+
+    def _regress(
+        self, name: tuple[int, str], target: FloatArray, basis: FloatArray, sizes: FloatArray, shocks: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The target's expectation, and the target less its hedge."""
+        if name not in self.learnt:
+            design = np.vstack([basis, *(sizes * shock for shock in shocks)])
+            normal = design @ design.T
+            lengths = np.sqrt(np.diag(normal))
+            inverse = np.where(lengths > 1e-10, 1 / (lengths + 1e-300), 0.0)
+            scaled = normal * inverse * inverse[:, None] + _RIDGE * np.eye(len(normal))
+            self.learnt[name] = inverse * np.linalg.solve(np.nan_to_num(scaled), inverse * (design @ target))
+        slopes = self.learnt[name]
+        hedge = ((slopes[len(basis) :].reshape(len(shocks), -1) @ sizes) * shocks).sum(axis=0)
+        return slopes[: len(basis)] @ basis, target - hedge
