@@ -22,6 +22,7 @@ from driftline_engine.runtime import SILENT, Runtime
 
 # Shared among the four tests, so that a right model is doubted once in a hundred fits.
 _REJECT_BELOW = 0.01 / 4
+_NO_RANDOMNESS = 1e-3
 _OUTLIER = 15.0
 _TIED_SHARE = 0.4
 
@@ -44,6 +45,9 @@ class Report:
 def review(fitted: Fit, replications: int = 0, runtime: Runtime = SILENT) -> Report:
     """With `replications`, the small-sample bias is measured too."""
     residuals, filtered = transform(fitted)
+    if fitted.problem.equations.variance.names - {"r"} and np.mean(residuals**2) < _NO_RANDOMNESS:
+        message = "The drift alone reproduces the series, so there is no volatility to fit. Use market quotes."
+        raise ComputationError("degenerate_fit", message, "series")
     correction, notices = None, [*fitted.problem.history.notices, *fitted.problem.notices]
     if replications:
         try:

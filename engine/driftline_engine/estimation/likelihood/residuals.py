@@ -17,6 +17,7 @@ PROBABILITIES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999
 _MOST_LAGS = 10
 # A step that starts this many standard deviations from a boundary does not feel it.
 _NEAR = 20.0
+_STRIDE = 5.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def _near_boundary(problem: Problem, sample: Sample, values: Values, gaussian: F
     """Near a boundary a step in y is skewed. There y**2 is taken as the square-root process that it is tangent to."""
     unit, (block,) = tabulate(problem, values, sample, GRID), sample.blocks
     y = unit.y_at(unit.positions(block.levels))[0]
-    near = np.flatnonzero(y[block.starts] < _NEAR * np.sqrt(block.steps))
+    root = np.sqrt(block.steps)
+    # A long stride bends the drift along the way, which matters as much as a boundary does.
+    near = np.flatnonzero((y[block.starts] < _NEAR * root) | (np.abs(y[block.ends] - y[block.starts]) > _STRIDE * root))
     if np.isnan(unit.orders[0]) or not len(near):
         return gaussian
     before, after, steps = y[block.starts[near]], y[block.ends[near]], block.steps[near]
