@@ -78,6 +78,10 @@ def bin_linearly(regressors: FloatArray, bandwidth: float | FloatArray) -> Binne
     return Binned(regressors.min(axis=0) + cells * spacing, node.reshape(share.shape), share)
 
 
+def _unbinned(regressors: FloatArray) -> Binned:
+    return Binned(regressors, np.arange(len(regressors))[None], np.ones((1, len(regressors))))
+
+
 def features(slopes: FloatArray, response: FloatArray) -> FloatArray:
     """[feature, n]: what a local fit needs weighted sums of. `slopes` is [n, m], or [n, 0] for a local constant."""
     present = ~np.isnan(response)
@@ -118,7 +122,9 @@ class Smoother:
         self.regressors, self.points = regressors, points
         self._bandwidth = np.broadcast_to(bandwidth, regressors.shape[1])
         self._resamples = resamples or Resamples(np.zeros(len(regressors), dtype=np.int64), np.ones((1, 1)))
-        self._binned = bin_linearly(regressors, bandwidth)
+        # On a plane the bins are coarse, and save nothing unless the observations outnumber them.
+        is_small = regressors.shape[1] > 1 and len(regressors) <= MAX_NODES
+        self._binned = _unbinned(regressors) if is_small else bin_linearly(regressors, bandwidth)
         logs = log_weights(points, self._binned.nodes, bandwidth)
         self._nearest = logs.max(axis=1)
         self._weights = np.exp(np.maximum(logs - self._nearest[:, None], _MIN_LOG_WEIGHT))

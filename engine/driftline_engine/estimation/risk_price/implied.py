@@ -48,8 +48,9 @@ def root_mean_square(errors: FloatArray) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def compare_yields(panel: Panel, implied: FloatArray, at: FloatArray) -> list[MaturityFit]:
-    smoother = Smoother(panel.short.rates, at, silverman(panel.short.rates))
+def compare_yields(panel: Panel, implied: FloatArray, at: FloatArray | Smoother) -> list[MaturityFit]:
+    """The local means are at the short rates `at`, or by any smoother over the panel's dates."""
+    smoother = at if isinstance(at, Smoother) else Smoother(panel.short.rates, at, silverman(panel.short.rates))
     columns = (panel.maturities, panel.yields.T, implied.T, (implied - panel.yields).T, price_errors(panel, implied).T)
     return [
         MaturityFit(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from driftline_engine.arrays import FloatArray
+from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.errors import InputError, Notice, within
 from driftline_engine.estimation.kernel.options import Bandwidth, SmoothingOptions, check_bandwidth, check_smoothing
 from driftline_engine.estimation.risk_price.panel import Panel, nearest, same_tenor
@@ -38,6 +38,8 @@ class Returns:
     overlap: int
     """The steps in one holding period."""
     maturities: FloatArray
+    starts: IntArray
+    """The positions of those dates in the panel."""
     rates: FloatArray
     """The short rate at the start."""
     riskless: FloatArray
@@ -82,7 +84,7 @@ def holding_returns(panel: Panel, options: RiskPriceOptions) -> Returns:
         message = f"The {maturities[still][0]:g}-year bond's excess return never varies. Check its yields and `tenor`."
         raise InputError("constant_series", message, "yields")
     notices = _doubt_curve(tenors, horizon, left) + _doubt_length(len(starts) // overlap)
-    return Returns(horizon, overlap, maturities, rates, riskless, excess, notices)
+    return Returns(horizon, overlap, maturities, starts, rates, riskless, excess, notices)
 
 
 def _quoted_curves(panel: Panel) -> tuple[FloatArray, FloatArray]:

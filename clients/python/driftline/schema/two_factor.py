@@ -1,0 +1,181 @@
+"""Two factors from the level and the slope of the curve."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from driftline.schema.base import Open, Result, Strict
+from driftline.schema.models import Model
+from driftline.schema.risk_price import MaturityFit
+from driftline.schema.series import Series
+
+_TWO = Field(min_length=2, max_length=2)
+Pair = Annotated[list[float], _TWO]
+TwoLists = Annotated[list[list[float]], _TWO]
+Point = Annotated[list[Annotated[float, Field(strict=True, ge=-100, le=100)]], _TWO]
+Widths = Annotated[list[Annotated[float, Field(strict=True, ge=1e-9, le=100)]], _TWO]
+
+
+class TwoFactorRequest(Strict):
+    short: Series
+    """The level, which the model takes as its short rate."""
+    long: Series
+    """A long yield, with its `tenor`. The slope is `long` less `short`."""
+    yields: list[Series] = Field(default_factory=list, max_length=40)
+    """Further yields, each with its `tenor`. With `long`, they are taken as zero yields for the prices of risk."""
+    order: int = Field(default=1, strict=True, ge=1, le=3)
+    """Changes over up to this many steps are combined. A higher order has less bias from the step, and more noise."""
+    bandwidth: Widths | Literal["cv", "scott", "silverman"] = "cv"
+    """For the level and for the slope, in decimal rates; a rule; or `cv` to cross-validate each moment's."""
+    smoother: Literal["auto", "local_constant", "local_linear"] = "auto"
+    """`auto` is local linear under `cv`, and otherwise the local constant of the published method."""
+    at: list[Point] | None = Field(default=None, min_length=1, max_length=2500)
+    """Pairs of level and slope to report at. By default 15 by 15 across the central 98% of each, level by level."""
+    conversion: Literal["implied_series", "ito"] = "implied_series"
+    """How the model in rate and volatility is found: by estimating again on the implied series, or by Itô's lemma."""
+    risk_prices: Literal["yields", "returns", "none"] = "yields"
+    """Which prices of risk `model` carries. Both are reported, unless `none` asks for the real-world model alone."""
+    leave_out: int | None = Field(default=None, strict=True, ge=0, le=1000)
+    """Neighbours on each side that cross-validation leaves out: by default 100, or a tenth of a short history."""
+    lags: int | None = Field(default=None, strict=True, ge=0, le=10_000)
+    """Of the Newey-West covariance in `states`. By default the cube root of the count of changes."""
+
+
+class SurfaceBandwidths(Open):
+    """Each is a pair, for the level and for the slope. `drift` and `volatility` have one for each factor."""
+
+    drift: TwoLists
+    volatility: TwoLists
+    correlation: Pair
+
+
+class Surfaces(Open):
+    """A year's moments at the points `at`. `drift` and `volatility` hold a list for the level and one for the slope."""
+
+    drift: TwoLists
+    volatility: TwoLists
+    correlation: list[float]
+    empty: list[bool]
+    """Where the history has almost no data, so that the values are extrapolated."""
+    nearby: list[float]
+    """The weight of the data at each point, in observations. Under 5 is `empty`."""
+    volatility_orders: list[list[int]]
+    """The order used: lower than asked where the variance would not be positive."""
+    correlation_orders: list[int]
+    bandwidths: SurfaceBandwidths
+
+
+class TenorMoments(Open):
+    """A further yield's drift and volatility a year, at the points `at`."""
+
+    tenor: float
+    drift: list[float]
+    volatility: list[float]
+    drift_bandwidth: Pair
+    volatility_bandwidth: Pair
+
+
+class StateStatistics(Open):
+    """Of changes over one step, by tenor. A state that is too rare to measure has only `probability`, and a warning."""
+
+    probability: float
+    mean_bp: list[float] = Field(default_factory=list)
+    volatility_bp: list[float] = Field(default_factory=list)
+    correlations: list[list[float]] = Field(default_factory=list)
+    average_correlation: float | None = None
+
+
+class CurveState(StateStatistics):
+    observations: int
+    standard_errors: StateStatistics
+
+
+class WaldTest(Open):
+    """That a moment is the same at a high slope as at a low one, when the level is `high` or `low`."""
+
+    level: str
+    moment: str
+    """`mean`, `volatility` or `average_correlation`."""
+    tenor: float | None
+    """Null for the test of all tenors together."""
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+
+
+class StateTable(Open):
+    """Changes of yields by the state on the date before. A factor is high above its mean."""
+
+    tenors: list[float]
+    """Those of `yields`, in years. With fewer than two, the short and the long rate join them."""
+    thresholds: Pair
+    """The mean level and the mean slope."""
+    lags: int
+    high_level_high_slope: CurveState
+    high_level_low_slope: CurveState
+    low_level_high_slope: CurveState
+    low_level_low_slope: CurveState
+    wald_tests: list[WaldTest]
+
+
+class PlaneRegion(Open):
+    """The lowest and highest level and slope of the dates in one connected part of the plane."""
+
+    level: Pair
+    slope: Pair
+    observations: int
+
+
+class ImpliedVolatility(Open):
+    """The level's volatility surface, read at each date's level and slope."""
+
+    dates: list[date] | None
+    """Null where the series have none."""
+    values: list[float]
+    sensitivity: list[float]
+    """Its derivative in the slope, at the points `at`."""
+    direction: str
+    """Whether it is `rising` or `falling` in the slope on most dates."""
+    not_monotone_share: float
+    """The share of the dates on which it runs the other way."""
+    not_monotone: list[PlaneRegion]
+    """Where those dates lie, the fullest region first."""
+
+
+class FactorRiskPrices(Open):
+    """Each pair is for the rate and for its volatility. Lists follow the points `at`."""
+
+    model_id: str
+    """The model with these prices of risk."""
+    premium: TwoLists
+    """What is taken from each drift, a year, to make it risk-neutral."""
+    risk_price: TwoLists
+    """Each premium over that factor's own volatility."""
+    mean_premium: Pair
+    """Over the dates of the history."""
+    yield_rmse: float
+    by_maturity: list[MaturityFit]
+    """The yields that they imply beside those observed. The local means are in level and slope."""
+
+
+class TwoFactorRiskPrices(Open):
+    yields: FactorRiskPrices
+    """Calibrated to the yields."""
+    returns: FactorRiskPrices
+    """From the bonds' past excess returns."""
+
+
+class TwoFactorResult(Result):
+    model: Model
+    """A `table_2d` over the whole range of the history, whatever `at` is."""
+    model_id: str
+    observations: int
+    """The dates that all the series share."""
+    at: list[Pair]
+    surfaces: Surfaces
+    tenors: list[TenorMoments]
+    states: StateTable
+    implied_volatility: ImpliedVolatility
+    risk_prices: TwoFactorRiskPrices | None
+    """Null only where the request asked for `none`."""

@@ -1,0 +1,148 @@
+"""The whole estimate: states, surfaces in level and slope, the model in rate and volatility, and its prices of risk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.errors import Notice
+from driftline_engine.estimation.kernel.bandwidths import default_leave_out
+from driftline_engine.estimation.kernel.density import RULES, scott
+from driftline_engine.estimation.kernel.smoother import Smoother
+from driftline_engine.estimation.two_factor.conversion import convert
+from driftline_engine.estimation.two_factor.implied_volatility import ImpliedVolatility, imply_volatility
+from driftline_engine.estimation.two_factor.plane import FEWEST_NEARBY, Dynamics, Plane, Surfaces
+from driftline_engine.estimation.two_factor.risk_prices import Reported, RiskPrices, estimate_risk_prices
+from driftline_engine.estimation.two_factor.sample import FACTORS, Sample, TwoFactorOptions
+from driftline_engine.estimation.two_factor.states import StateTable, tabulate_states
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.runtime import SILENT, Runtime
+
+_AT_BOUND = {
+    "lower": "They may be rough, as happens when a rate is held for long",
+    "upper": "The history cannot tell them from constants, or from planes with the local linear smoother",
+}
+
+
+@dataclass(frozen=True)
+class TenorMoments:
+    tenor: float
+    drift: FloatArray
+    volatility: FloatArray
+    drift_bandwidth: FloatArray
+    volatility_bandwidth: FloatArray
+
+
+@dataclass(frozen=True)
+class TwoFactorEstimate:
+    model: ModelSpec
+    at: FloatArray
+    nearby: FloatArray
+    empty: BoolArray
+    surfaces: Surfaces
+    dynamics: Dynamics
+    tenors: list[TenorMoments]
+    states: StateTable
+    implied: ImpliedVolatility
+    risk_prices: dict[str, RiskPrices]
+    leave_out: int
+    notices: list[Notice]
+
+
+def estimate_two_factor(sample: Sample, options: TwoFactorOptions, runtime: Runtime = SILENT) -> TwoFactorEstimate:
+    plane, at = _plane(sample, options), options.points(sample.factors)
+    tenors, rates = sample.tabulated()
+    # A change over a gap is brought to the size of an ordinary step's.
+    moves = np.diff(rates, axis=0) * np.sqrt(sample.short.dt / plane.steps)[:, None]
+    states = tabulate_states(sample.factors, tenors, moves, options.lags)
+    dynamics = plane.dynamics(runtime.part(0.0, 0.1))
+    runtime.report(0.1, "Estimating the surfaces")
+    surfaces, nearby = plane.surfaces(dynamics, at), plane.nearby(at)
+    empty = nearby < FEWEST_NEARBY
+    further = _tenor_moments(plane, sample, at, runtime.part(0.12, 0.25))
+    implied = imply_volatility(plane, dynamics)
+    converted = convert(plane, dynamics, implied, options.conversion, runtime.part(0.25, 0.35))
+    notices = [
+        *sample.notices,
+        *states.notices,
+        *_doubt_bandwidths(dynamics, options, sample),
+        *_doubt_points(at, empty, surfaces, options),
+        *implied.notices,
+    ]
+    model, risk_prices = converted.model, dict[str, RiskPrices]()
+    if options.risk_prices != "none":
+        reported = Reported(Smoother(sample.factors, at, plane.scott), np.column_stack([at[:, 0], implied.at(at)]))
+        risk_prices, doubts = estimate_risk_prices(sample, converted, reported, runtime.part(0.35, 1.0))
+        model = risk_prices[options.risk_prices].model
+        notices += [*doubts, *risk_prices[options.risk_prices].notices]
+    return TwoFactorEstimate(
+        model, at, nearby, empty, surfaces, dynamics, further, states, implied, risk_prices, plane.leave_out, notices
+    )
+
+
+def _plane(sample: Sample, options: TwoFactorOptions) -> Plane:
+    starts, asked = sample.factors[:-1], options.bandwidth
+    if isinstance(asked, str):
+        multiples = None if asked == "cv" else np.full(2, RULES[asked])
+    else:
+        multiples = np.array(asked) / scott(starts)
+    leave_out = default_leave_out(len(starts)) if options.leave_out is None else options.leave_out
+    return Plane(sample.factors, sample.short.steps, options.order, options.linear, multiples, leave_out)
+
+
+def _tenor_moments(plane: Plane, sample: Sample, at: FloatArray, runtime: Runtime) -> list[TenorMoments]:
+    found, count = [], len(sample.further.maturities)
+    for index, tenor in enumerate(sample.further.maturities.tolist()):
+        runtime.report(index / count, f"Estimating the {tenor:g}-year yield's moments")
+        moves = plane.moves(sample.further.yields[:, index], runtime.part(index / count, (index + 1) / count))
+        drift, volatility = plane.drift(moves, at), np.sqrt(plane.variance(moves, at).values[0])
+        found.append(TenorMoments(tenor, drift, volatility, moves.for_drift.values, moves.for_volatility.values))
+    return found
+
+
+def _doubt_bandwidths(dynamics: Dynamics, options: TwoFactorOptions, sample: Sample) -> list[Notice]:
+    widths = {"the correlation": dynamics.for_correlation}
+    for name, moves in zip(FACTORS, dynamics.moves, strict=True):
+        widths |= {f"the {name}'s drift": moves.for_drift, f"the {name}'s volatility": moves.for_volatility}
+    notices = []
+    for bound, meaning in _AT_BOUND.items():
+        if subjects := [subject for subject, width in widths.items() if width.bound == bound]:
+            message = (
+                f"Cross-validation ended at its {bound} bound for these surfaces: {', '.join(subjects)}. {meaning}. "
+                "Give `bandwidth` as a pair to choose another."
+            )
+            notices.append(Notice("bandwidth_at_bound", message))
+    if not isinstance(options.bandwidth, str):
+        level, slope = np.array(options.bandwidth) / 100
+        if np.any(np.array(options.bandwidth) > np.maximum(0.2, 2 * np.ptp(sample.factors, axis=0))):
+            message = f"`bandwidth` is far wider than the history. If it is in percent, give [{level:g}, {slope:g}]."
+            notices.append(Notice("looks_like_percent", message))
+    return notices
+
+
+def _doubt_points(at: FloatArray, empty: BoolArray, surfaces: Surfaces, options: TwoFactorOptions) -> list[Notice]:
+    def where(marked: BoolArray) -> str:
+        level, slope = at[np.argmax(marked)]
+        return f"at {marked.sum()} of the {len(at)} points, such as level {level:.4g} and slope {slope:.4g}"
+
+    notices = []
+    if options.at is not None and empty.any():
+        message = (
+            f"The history has almost no data {where(empty)}. The values there are extrapolated, and are marked in "
+            "`surfaces.empty`. Choose points nearer to the data."
+        )
+        notices.append(Notice("outside_data", message))
+    orders = np.vstack([surfaces.volatility_orders, surfaces.correlation_orders])
+    if (lowered := (orders.min(axis=0) < options.order) & ~empty).any():
+        message = (
+            f"At order {options.order} a variance is negative or nearly zero, or the correlation is beyond one, "
+            f"{where(lowered)}. A lower order is used there. A wider bandwidth or a lower `order` avoids this."
+        )
+        notices.append(Notice("order_lowered", message))
+    if (floored := surfaces.floored.any(axis=0) & ~empty).any():
+        message = (
+            f"The local linear variance falls to nearly zero {where(floored)}, so it is held at a twentieth of the "
+            "local mean there. Use a narrower bandwidth or the local constant smoother."
+        )
+        notices.append(Notice("variance_floored", message))
+    return notices

@@ -1,0 +1,106 @@
+"""Prices of risk by both routes, each with the yields that it implies beside those observed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.errors import Notice
+from driftline_engine.estimation.kernel.smoother import Smoother
+from driftline_engine.estimation.risk_price.implied import MaturityFit, compare_yields, root_mean_square
+from driftline_engine.estimation.two_factor.calibration import calibrate_premia
+from driftline_engine.estimation.two_factor.conversion import Converted
+from driftline_engine.estimation.two_factor.return_premia import premia_from_returns
+from driftline_engine.estimation.two_factor.sample import Sample
+from driftline_engine.models.build import build_factors
+from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.yields import zero_yields
+from driftline_engine.runtime import Runtime
+
+_FOR_DISPLAY = Method(type="pde", tolerance_bp=2.0)
+_LARGEST_MEAN_ERROR = 50 * BASIS_POINT
+_LARGEST_NUMERICAL_ERROR = 10 * BASIS_POINT
+_POOR_FIT = 50 * BASIS_POINT
+_ONE_BOND = Notice(
+    "not_identified",
+    "One bond cannot tell the two prices of risk apart, so the smallest pair that fits it is used. "
+    "Add `yields` of other tenors.",
+)
+
+
+@dataclass(frozen=True)
+class RiskPrices:
+    model: ModelSpec
+    premium: FloatArray
+    """[factor, point]: what is taken from the drifts of the rate and of its volatility."""
+    risk_price: FloatArray
+    """The premia over the factors' own volatilities."""
+    mean_premium: FloatArray
+    yield_rmse: float
+    by_maturity: list[MaturityFit]
+    notices: list[Notice]
+    """These concern only those who price under this model."""
+
+
+@dataclass(frozen=True)
+class Reported:
+    """The points of the report: in level and slope, as a smoother, and in the model's factors."""
+
+    smoother: Smoother
+    states: FloatArray
+
+
+def estimate_risk_prices(
+    sample: Sample, converted: Converted, at: Reported, runtime: Runtime
+) -> tuple[dict[str, RiskPrices], list[Notice]]:
+    premia = premia_from_returns(converted, sample.returns(), runtime.part(0.0, 0.05))
+    returns = _appraise(premia, sample, converted, at, runtime.part(0.05, 0.2))
+    calibrated = calibrate_premia(converted, sample.bonds, runtime.part(0.2, 0.85))
+    yields = _appraise(calibrated.premia, sample, converted, at, runtime.part(0.85, 1.0))
+    found = {
+        "returns": replace(returns, notices=[*_doubt_returns(returns.by_maturity), *returns.notices]),
+        "yields": replace(yields, notices=[*_doubt_calibration(yields.by_maturity), *yields.notices]),
+    }
+    return found, [*calibrated.notices, *([_ONE_BOND] if len(sample.bonds.maturities) < 2 else [])]
+
+
+def _appraise(premia: FloatArray, sample: Sample, converted: Converted, at: Reported, runtime: Runtime) -> RiskPrices:
+    spec, grid, history, bonds = converted.with_premia(premia), converted.grid, converted.plane.factors, sample.bonds
+    runtime.report(0.0, "Finding the implied yields")
+    priced = zero_yields(build_factors(spec), history, bonds.maturities, None, _FOR_DISPLAY, runtime)
+    fits = compare_yields(bonds, priced.values, at.smoother)
+    premium = np.array([grid.read(values, at.states) for values in premia])
+    sizes = np.ravel(converted.table.volatility_of_volatility)
+    volatilities = at.states[:, 1], np.maximum(grid.read(sizes, at.states), max(sizes.min(), 1e-12))
+    means = np.array([grid.read(values, history).mean() for values in premia])
+    rmse = root_mean_square(priced.values - bonds.yields)
+    return RiskPrices(
+        spec, premium, premium / volatilities, means, rmse, fits, _doubt_solution(float(priced.errors.max()))
+    )
+
+
+def _doubt_solution(error: float) -> list[Notice]:
+    message = (
+        f"The implied yields have a numerical error of up to {error / BASIS_POINT:.3g} bp, as the model's surfaces "
+        "are rough. Give a wider `bandwidth` or a longer history."
+    )
+    return [Notice("tolerance_not_met", message)] if error > _LARGEST_NUMERICAL_ERROR else []
+
+
+def _doubt_returns(fits: list[MaturityFit]) -> list[Notice]:
+    worst = max(fits, key=lambda fit: abs(fit.mean_error))
+    message = (
+        f"The {worst.maturity:g}-year yield averaged {worst.observed_mean:.2%}, but the prices of risk from returns "
+        f'imply {worst.implied_mean:.2%}. Before pricing, use "risk_prices": "yields", or give each request a `curve`.'
+    )
+    return [Notice("implausible_yields", message)] if abs(worst.mean_error) > _LARGEST_MEAN_ERROR else []
+
+
+def _doubt_calibration(fits: list[MaturityFit]) -> list[Notice]:
+    worst = max(fits, key=lambda fit: fit.yield_rmse)
+    message = (
+        f"The {worst.maturity:g}-year yield is missed by {worst.yield_rmse / BASIS_POINT:.0f} bp in root mean square, "
+        "as the rate and its volatility do not tell the whole curve. To match today's prices, price with a `curve`."
+    )
+    return [Notice("poor_fit", message)] if worst.yield_rmse > _POOR_FIT else []
