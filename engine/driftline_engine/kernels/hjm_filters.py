@@ -75,7 +75,7 @@ def _volatility(sigma: Any, gamma: Any, rate: Any) -> Any:
 
 
 @inlined
-def _span(kappa: Any, time: Any) -> Any:
+def decayed_time(kappa: Any, time: Any) -> Any:
     """B, the integral of exp(-kappa s) up to the time."""
     return -math.expm1(-kappa * time) / kappa if abs(kappa) > 1e-100 else time
 
@@ -108,12 +108,12 @@ def kalman_filter(
             s[_SIGMA + i], s[_GAMMA + i], s[_RISK + i] = points[1, point], points[2, point], points[4, point]
             s[_NOISE + i], s[_PRODUCT + i] = points[3, point] ** 2, 1.0
             for j in range(len(tenors)):
-                loadings[j, i] = _span(points[0, point], tenors[j]) / tenors[j]
+                loadings[j, i] = decayed_time(points[0, point], tenors[j]) / tenors[j]
         used, quoted = min(LANES, count - first), 0
         for day in range(len(steps)):
             if day == 0 or steps[day] != steps[day - 1]:
                 for i in range(used):
-                    s[_SPAN + i] = _span(points[0, first + i], steps[day])
+                    s[_SPAN + i] = decayed_time(points[0, first + i], steps[day])
                     s[_DECAY + i] = 1 - points[0, first + i] * s[_SPAN + i]
             forward = forwards[day]
             for i in range(LANES):
@@ -187,10 +187,10 @@ def grid_filter(
         kappa, sigma, gamma, risk_price = points[0, point], points[1, point], points[2, point], points[4, point]
         noise = points[3, point] ** 2
         for j in range(len(tenors)):
-            loadings[j] = _span(kappa, tenors[j]) / tenors[j]
+            loadings[j] = decayed_time(kappa, tenors[j]) / tenors[j]
         x[:], y[:], mass[:], width = 0.0, 0.0, 1 / cells, 0.0
         for day in range(len(steps)):
-            span, forward = _span(kappa, steps[day]), forwards[day]
+            span, forward = decayed_time(kappa, steps[day]), forwards[day]
             decay = 1 - kappa * span
             least = (_NARROWEST_STEP * width * decay) ** 2
             for i in range(cells):

@@ -33,7 +33,7 @@ def handle(request: HjmRequest, context: Context) -> HjmResult:
         model_id=context.save_model(model),
         observations=len(panel.times),
         reference_rate=panel.reference_rate,
-        curve=panel.built_curve or given or {},
+        curve=panel.opening.curve if panel.opening else given or {},
         warnings=convert.warnings(found.notices),
         provenance=context.provenance(
             request.filter,

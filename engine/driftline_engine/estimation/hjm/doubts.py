@@ -27,16 +27,17 @@ _REMEDIES = {
 def doubt_parameters(
     panel: Panel, posterior: Posterior, found: dict[str, Marginal], pairs: dict[tuple[str, str], float]
 ) -> Iterator[Notice]:
-    space = posterior.grid.space
+    space, loose = posterior.grid.space, set()
     for index, axis in enumerate(space):
         if not axis.free:
             continue
         if reason := _unidentified(index, axis, found[axis.name], len(panel.tenors)):
+            loose.add(axis.name)
             yield Notice("not_identified", f"{axis.name} is not identified: {reason}")
         if posterior.mode[index] in (axis.low, axis.high):
             yield _on_edge(index, axis, float(posterior.mode[index]))
     for (first, second), correlation in pairs.items():
-        if abs(correlation) > _RIDGE and (message := _ridge(first, second, found, panel.reference_rate)):
+        if abs(correlation) > _RIDGE and (message := _ridge({first, second}, loose, found, panel.reference_rate)):
             yield Notice("ridge", f"{first} and {second} lie on a ridge (correlation {correlation:.2f}). {message}")
     if posterior.unresolved:
         refined = all(axis.refined for axis in space if axis.name in posterior.unresolved)
@@ -74,9 +75,10 @@ def _on_edge(index: int, axis: Axis, value: float) -> Notice:
     return Notice("mode_on_edge", f"The mode lies on the grid's edge, at {axis.name} = {value:.4g}. {remedy}")
 
 
-def _ridge(first: str, second: str, found: dict[str, Marginal], reference_rate: float) -> str | None:
-    if {first, second} != {"sigma", "gamma"}:
-        return "The data fix only a combination of the two. Fix one of them, or add tenors."
+def _ridge(pair: set[str], loose: set[str], found: dict[str, Marginal], reference_rate: float) -> str | None:
+    """Two parameters that are both known well may be correlated without harm."""
+    if pair != {"sigma", "gamma"}:
+        return "The data fix only a combination of the two. Fix one of them, or add tenors." if pair & loose else None
     (low, high), volatility = found["sigma"].interval, found["volatility"].interval
     if high < _LOOSE_SIGMA * low:
         return None
@@ -90,7 +92,7 @@ def doubt_data(panel: Panel, posterior: Posterior, diagnostics: list[TenorDiagno
     noise = float(posterior.mode[NOISE]) * BASIS_POINT
     misses = np.abs(np.expm1(panel.tenors * panel.forward_yields(panel.times[:1])[0]) / panel.tenors - panel.rates[0])
     worst = int(np.nanargmax(misses))
-    if misses[worst] > max(5 * noise, 5 * BASIS_POINT):
+    if panel.opening is None and misses[worst] > max(5 * noise, 5 * BASIS_POINT):
         message = (
             f"The curve misses the first quote at {panel.tenors[worst]:.3g} years by {misses[worst] / BASIS_POINT:.0f} "
             "bp. Check that it is the first day's curve, and each series' `quote`."

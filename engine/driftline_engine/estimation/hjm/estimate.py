@@ -85,6 +85,7 @@ def estimate_hjm(panel: Panel, options: HjmOptions, runtime: Runtime = SILENT) -
         points=grid.heights.size,
         notices=(
             *panel.notices,
+            *panel.curve.notices(panel.times[-1] + max(panel.tenors[-1], options.forward_tenor or 0.0)),
             *doubt_parameters(panel, posterior, found, pairs),
             *doubt_data(panel, posterior, diagnostics),
         ),

@@ -1,24 +1,27 @@
 """Simple rates at several tenors on one clock, with holes where a quote is missing. Free of numba."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 
-from driftline_engine.arrays import BoolArray, DateArray, FloatArray
+from driftline_engine.arrays import BASIS_POINT, BoolArray, DateArray, FloatArray
 from driftline_engine.curves.build import build_curve
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import InputError, Notice
+from driftline_engine.estimation.hjm.opening import Opening, open_curve
 from driftline_engine.series import MIN_OBSERVATIONS, History, SeriesSpec, prepare
 
 MOST_DAYS = 30_000
 _LONGEST_TENOR = 50.0
+_MOST_YEARS = 140.0
 _SAME_TENOR = 1.01
 # Without a curve, the history starts on whichever of its first few days has the most quotes.
 _OPENING_DAYS = 5
 _LONGEST_HOLIDAY_DAYS = 7
+_BUSINESS_DAY = 1 / 252
+_MOST_HOLIDAYS = 0.05
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,8 @@ class Panel:
     dates: DateArray | None
     curve: Curve
     """The first day's."""
-    built_curve: dict[str, Any] | None = None
-    """That curve as users write it, where it came from the quotes."""
+    opening: Opening | None = None
+    """Where that curve came from the quotes."""
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -56,6 +59,9 @@ def assemble(
     """`quotes` says how each history was quoted. All but `as_is` have been made continuous."""
     tenors = _tenors(histories)
     dates, times = _clock(histories)
+    if times[-1] > _MOST_YEARS:
+        message = f"The history spans {times[-1]:.0f} years, and at most {_MOST_YEARS:g} are taken. Check `dt`."
+        raise InputError("invalid_series", message, "rates")
     rates = np.full((len(times), len(tenors)), np.nan)
     for index, (history, quote, tenor) in enumerate(zip(histories, quotes, tenors, strict=True)):
         with np.errstate(over="ignore"):
@@ -67,15 +73,20 @@ def assemble(
         rates[rows, index] = simple
     order = np.argsort(tenors)
     tenors, rates = tenors[order], rates[:, order]
-    notices = tuple(notice for history in histories for notice in history.notices)
+    notices: tuple[Notice, ...] = tuple(notice for history in histories for notice in history.notices)
     if curve is not None:
         _check_curve_date(valuation_date, dates)
-        return Panel(tenors, rates, times, dates, curve, None, (*notices, *curve.notices(times[-1] + tenors[-1])))
+        return Panel(tenors, rates, times, dates, curve, None, notices)
     first = int(np.isnan(rates[:_OPENING_DAYS]).sum(axis=1).argmin())
-    built = _opening_curve(tenors, rates[first])
-    dates = None if dates is None else dates[first:]
-    panel = Panel(tenors, rates[first:], times[first:] - times[first], dates, build_curve(built), built)
-    return replace(panel, notices=(*notices, _doubt_built_curve(panel, built["maturities"][-1])))
+    rates, times, dates = rates[first:], times[first:] - times[first], None if dates is None else dates[first:]
+    opening = _open(tenors, rates, float(times[-1]))
+    message = (
+        f"The first curve was built from the quotes of {'the first day' if dates is None else dates[0]}, and is needed "
+        f"out to {times[-1] + tenors[-1]:.3g} years. The intervals allow for its errors if it is smooth. Give that "
+        "day's `curve`, if you have it, to narrow that of kappa."
+    )
+    notices += (Notice("curve_from_quotes", message),)
+    return Panel(tenors, rates, times, dates, build_curve(opening.curve), opening, notices)
 
 
 def _tenors(histories: Sequence[History]) -> FloatArray:
@@ -118,6 +129,8 @@ def _clock(histories: Sequence[History]) -> tuple[DateArray | None, FloatArray]:
     steps = _steps(known.astype("datetime64[D]"))
     if not np.array_equal(_steps(calendars[densest]), histories[densest].steps):  # its `dt` overrules the dates
         steps = np.full(len(steps), histories[densest].dt)
+    else:
+        steps = _with_missing_weekdays(steps, known.astype("datetime64[D]"))
     times = np.interp(days, known, np.append(0.0, steps.cumsum())) + np.minimum(days - known[0], 0) / 365
     return dates, times - times[0]
 
@@ -127,27 +140,29 @@ def _steps(dates: DateArray) -> FloatArray:
     return prepare(SeriesSpec(tuple(np.linspace(0, 0.1, len(dates)).tolist()), tuple(dates.tolist()))).steps
 
 
+def _with_missing_weekdays(steps: FloatArray, dates: DateArray) -> FloatArray:
+    """A short gap passes for a holiday, and takes no time. More gaps than holidays explain would slow the clock."""
+    daily, weekdays = steps == _BUSINESS_DAY, np.maximum(np.busday_count(dates[:-1], dates[1:]), 1)
+    if daily.any() and weekdays[daily].mean() > 1 + _MOST_HOLIDAYS + 2 / daily.sum():
+        return np.where(daily, weekdays * _BUSINESS_DAY, steps)
+    return steps
+
+
 def _check_curve_date(valuation_date: date | None, dates: DateArray | None) -> None:
     if valuation_date and dates is not None and abs((dates[0].item() - valuation_date).days) > _LONGEST_HOLIDAY_DAYS:
         message = f"The curve must be the first day's, but the quotes start on {dates[0]}. Give that day's curve."
         raise InputError("invalid_curve", message, "valuation_date")
 
 
-def _opening_curve(tenors: FloatArray, rates: FloatArray) -> dict[str, Any]:
-    tenors, rates = tenors[~np.isnan(rates)], rates[~np.isnan(rates)]
+def _open(tenors: FloatArray, rates: FloatArray, years: float) -> Opening:
     zeros = np.log1p(tenors * rates) / tenors
-    if np.abs(zeros).max() >= 1:
-        message = "The first day has a rate of 100% or more, which makes no curve. Rates are decimals (0.05 is 5%)."
+    if np.nanmax(np.abs(zeros[0])) >= 0.9:
+        message = "The first day has a rate near 100% or more, which makes no curve. Rates are decimals (0.05 is 5%)."
         raise InputError("looks_like_percent", message, "rates")
-    # A cubic, since a jump in the forward rate would pass into the filtered short rate.
-    return {"type": "zero", "maturities": tenors.tolist(), "rates": zeros.tolist(), "interpolation": "monotone_cubic"}
-
-
-def _doubt_built_curve(panel: Panel, end: float) -> Notice:
-    day = "the first day" if panel.dates is None else str(panel.dates[0])
-    message = (
-        f"The first curve was built from the quotes of {day}, and its forward rate is held flat from {end:.3g} to "
-        f"{panel.times[-1] + panel.tenors[-1]:.3g} years. The intervals take it as exact, so that of kappa is too "
-        "narrow. Give that day's `curve` if you have it."
-    )
-    return Notice("curve_from_quotes", message)
+    # A quote's error is at most what would explain all the changes of the calmest series.
+    noise = min(float(np.diff(one[~np.isnan(one)]).std()) for one in zeros.T) / np.sqrt(2)
+    opening = open_curve(tenors, zeros[0], float(np.clip(noise, 0.1 * BASIS_POINT, 5 * BASIS_POINT)), years)
+    if np.abs(opening.curve["rates"]).max() >= 1:
+        message = "The first day's quotes make no smooth curve. Check them and each `tenor`, or give a `curve`."
+        raise InputError("invalid_series", message, "rates")
+    return opening

@@ -55,14 +55,18 @@ class Grid:
     def margin(self, *kept: int) -> FloatArray:
         return np.asarray(self.probabilities.sum(axis=tuple(set(range(len(self.space))) - set(kept))))
 
-    def coarseness(self, index: int) -> float:
-        """A cell's width in standard deviations across the posterior, from its mean curvature along that axis."""
+    @cached_property
+    def coarseness(self) -> list[float]:
+        """A cell's width in standard deviations across the posterior, from its mean curvature along each axis."""
+        return [self._coarseness(index) for index in range(len(self.space))]
+
+    def _coarseness(self, index: int) -> float:
         if len(self.nodes[index]) < 3:
             return 0.0
         weights = np.moveaxis(self.probabilities, index, 0)
         with np.errstate(invalid="ignore"):
             bends = -np.diff(np.moveaxis(self.heights, index, 0), 2, axis=0)
-        bends = np.clip(np.nan_to_num(bends), 0, 400)
+        bends = np.fmin(np.fmax(bends, 0), 400)
         ends = np.sum(weights[0] * bends[0]) + np.sum(weights[-1] * bends[-1])
         return float(np.sqrt(np.sum(weights[1:-1] * bends) + ends))
 
@@ -70,7 +74,7 @@ class Grid:
         """The coordinates between which the probability lies, and whether some lies beyond this grid."""
         nodes, (low, high) = self.nodes[index], self.space[index].bounds
         density = self.margin(index) / np.diff(edges(nodes))
-        falls = np.log(density.max() / np.maximum(density, 1e-300))
+        falls = -np.log(np.maximum(density / density.max(), 1e-300))
         inside = np.flatnonzero(falls < _MARGIN)
         start, end = nodes[max(inside[0] - 1, 0)], nodes[min(inside[-1] + 1, len(nodes) - 1)]
         below, above = falls[0] < _EMPTY and nodes[0] > low, falls[-1] < _EMPTY and nodes[-1] < high
@@ -190,7 +194,7 @@ def _settle(filter_: Filter, space: Space, box: FloatArray, cell: FloatArray, ef
         grid = _evaluate(filter_, space, nodes, runtime.part(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
         before, (box, cell, spills) = box, _review(grid)
         loose = np.any(np.ptp(box, axis=1) < 0.6 * np.ptp(before, axis=1))
-        coarse = not capped and any(grid.coarseness(i) > 1.2 * _WIDEST_CELL for i in _refined(space))
+        coarse = not capped and any(grid.coarseness[i] > 1.2 * _WIDEST_CELL for i in _refined(space))
         if not (spills or loose or (fine and coarse)):
             if fine:
                 break
@@ -208,7 +212,7 @@ def _review(grid: Grid) -> tuple[FloatArray, FloatArray, bool]:
     for index in _refined(grid.space):
         box[index, 0], box[index, 1], beyond = grid.extent(index)
         width = grid.nodes[index][1] - grid.nodes[index][0]
-        cell[index] = 0.9 * _WIDEST_CELL * width / max(grid.coarseness(index), 1e-3)
+        cell[index] = 0.9 * _WIDEST_CELL * width / max(grid.coarseness[index], 1e-3)
         spills |= beyond
     return box, cell, spills
 
@@ -239,7 +243,7 @@ def _conclude(filter_: Filter, grid: Grid, runtime: Runtime) -> Posterior:
     unresolved = [
         axis.name
         for index, axis in enumerate(space)
-        if axis.free and (grid.coarseness(index) > _UNRESOLVED or (axis.refined and grid.extent(index)[2]))
+        if axis.free and (grid.coarseness[index] > _UNRESOLVED or (axis.refined and grid.extent(index)[2]))
     ]
     return Posterior(grid, mode, tuple(unresolved))
 

@@ -14,10 +14,13 @@ from driftline_engine.estimation.hjm.space import KAPPA, NOISE
 from driftline_engine.estimation.likelihood.residuals import Residuals, examine
 from driftline_engine.runtime import Runtime
 
-_DRAWS = 128
+_DRAWS = 64
 _Z = float(ndtri(0.975))
 _CELLS = 31
-_QUANTILES = ndtri((np.arange(400) + 0.5) / 400)
+# Standard deviations. Beyond this an innovation's fourth power could overflow, and it says no more.
+_ABSURD = 1e12
+# A Fibonacci lattice, as pairs of standard normals.
+_PAIRS = ndtri((np.outer([1, 377], np.arange(610)) % 610 + 0.5) / 610)
 
 
 @dataclass(frozen=True)
@@ -59,38 +62,53 @@ class TenorDiagnostics:
 
 
 def filter_rates(panel: Panel, filter_: Filter, grid: Grid, runtime: Runtime) -> FilteredRates:
-    """Averaged over the posterior, so that the bands allow for doubt about the parameters."""
+    """Averaged over the posterior, so that the bands allow for doubt about the parameters and the first curve."""
     draws = _draws(grid)
     track, kappa = filter_.track(draws, runtime), draws[KAPPA]
-    x, y, variance = (np.vstack([np.zeros(_DRAWS), one]) for one in (track.x, track.y, track.variance))
     tenor = filter_.options.forward_tenor or float(panel.tenors[-1])
-    decay = np.exp(np.minimum(-kappa * tenor, 100))
-    short = panel.curve.forward(panel.times)[:, None] + x
-    span = tenor * exprel(np.log(np.maximum(decay, 1e-300)))
-    forward = panel.curve.forward(panel.times + tenor)[:, None] + decay * (x + span * y)
+    (short, short_doubt), (forward, forward_doubt) = (_rate(panel, track, kappa, ahead) for ahead in (0.0, tenor))
 
-    # Given the parameters, one source of doubt moves both rates.
-    means, loadings = np.array([short[-1], forward[-1]]), np.sqrt(variance[-1]) * np.array([np.ones(_DRAWS), decay])
-    cloud = (means[..., None] + loadings[..., None] * _QUANTILES).reshape(2, -1)
-    ranges = [(one.min() - 1e-12, one.max() + 1e-12) for one in cloud]
+    means, loadings = np.array([short[-1], forward[-1]]), np.array([short_doubt[-1], forward_doubt[-1]])
+    covariances = np.einsum("apu,bpu->pab", loadings, loadings)
+    sizes, directions = np.linalg.eigh(covariances)
+    cloud = np.hstack(list(means.T[..., None] + directions * np.sqrt(np.abs(sizes))[:, None] @ _PAIRS))
+    ranges = [(one.min() - 1e-9, one.max() + 1e-9) for one in cloud]
     counts, *borders = np.histogram2d(cloud[0], cloud[1], _CELLS, ranges)
     short_rates, forward_rates = ((one[1:] + one[:-1]) / 2 for one in borders)
-    zeros = panel.forward_yields(panel.times[-1:])[0] + _loaded(panel.tenors, kappa, x[-1], y[-1]).mean(axis=0)
-    last_day = LastDay(
-        means.mean(axis=1),
-        np.cov(means, ddof=0) + loadings @ loadings.T / _DRAWS,
-        short_rates,
-        forward_rates,
-        counts / counts.sum(),
-        {"x": float(x[-1].mean()), "y": float(y[-1].mean())},
-        {"type": "zero", "maturities": panel.tenors, "rates": zeros},
-    )
-    bands = _band(short, variance), _band(forward, decay**2 * variance)
+
+    x, y = track.x[-1] - np.sum(track.responses[-1] * track.errors, axis=1), track.y[-1]
+    zeros = panel.forward_yields(panel.times[-1:])[0] + filter_.basis[-1] @ track.errors.mean(axis=0)
+    curve = {
+        "type": "zero",
+        "maturities": panel.tenors,
+        "rates": zeros + _loaded(panel.tenors, kappa, x, y).mean(axis=0),
+    }
+    covariance = np.cov(means, ddof=0) + covariances.mean(axis=0)
+    state = {"x": float(x.mean()), "y": float(y.mean())}
+    last_day = LastDay(means.mean(axis=1), covariance, short_rates, forward_rates, counts / counts.sum(), state, curve)
+    bands = _band(short, short_doubt), _band(forward, forward_doubt)
     return FilteredRates(panel.times, panel.dates, *bands, tenor, last_day)
+
+
+def _rate(panel: Panel, track: Track, kappa: FloatArray, ahead: float) -> tuple[FloatArray, FloatArray]:
+    """The forward rate's mean [day, draw], and its loadings on independent standard normals [day, draw, normal]."""
+    exponent = np.minimum(-kappa * ahead, 100)
+    decay, span = np.exp(exponent), ahead * exprel(exponent)
+    x, y, variance, responses = (
+        np.insert(one, 0, 0.0, axis=0) for one in (track.x, track.y, track.variance, track.responses)
+    )
+    means = panel.curve.forward(panel.times + ahead)[:, None] + decay * (x + span * y)
+    own = (decay * np.sqrt(variance))[..., None]
+    if panel.opening is None:
+        return means, own
+    moves = panel.opening.forward_errors(panel.times + ahead)[:, None] - decay[:, None] * responses
+    doubts = np.einsum("dpu,puv->dpv", moves, np.linalg.cholesky(track.covariances))
+    return means + np.einsum("dpu,pu->dp", moves, track.errors), np.concatenate([own, doubts], axis=-1)
 
 
 def diagnose(panel: Panel, filter_: Filter, mode: FloatArray) -> list[TenorDiagnostics]:
     """Each quote against the day before's forecast of it, at the mode."""
+    filter_ = filter_.corrected(filter_.track(mode[:, None]).errors[0])
     track, kappa = filter_.track(mode[:, None]), mode[[KAPPA]]
     surprises = filter_.quotes - _loaded(panel.tenors, kappa, track.forecast[:, 0], track.y[:, 0])
     misses = filter_.quotes - _loaded(panel.tenors, kappa, track.x[:, 0], track.y[:, 0])
@@ -100,7 +118,7 @@ def diagnose(panel: Panel, filter_: Filter, mode: FloatArray) -> list[TenorDiagn
         days, count = np.flatnonzero(weights), int(panel.quoted[:, index].sum())
         variances = _forecast_variances(track, mode, tenor)[days] + (mode[NOISE] * BASIS_POINT) ** 2 / weights[days]
         rmse_bp = float(np.sqrt(np.mean(weights[days] * misses[days, index] ** 2))) / BASIS_POINT
-        innovations = examine(surprises[days, index] / np.sqrt(variances))
+        innovations = examine(np.clip(surprises[days, index] / np.sqrt(variances), -_ABSURD, _ABSURD))
         found.append(
             TenorDiagnostics(tenor, count, len(panel.times) - count, rmse_bp, (days + 1).tolist(), innovations)
         )
@@ -124,6 +142,7 @@ def _draws(grid: Grid) -> FloatArray:
     return np.array([values[at] for values, at in zip(grid.values, places, strict=True)])
 
 
-def _band(means: FloatArray, variances: FloatArray) -> RateBand:
+def _band(means: FloatArray, loadings: FloatArray) -> RateBand:
+    variances = np.einsum("dpu,dpu->dp", loadings, loadings)
     mean, width = means.mean(axis=1), _Z * np.sqrt(variances.mean(axis=1) + means.var(axis=1))
     return RateBand(mean, mean - width, mean + width)
