@@ -50,6 +50,8 @@ def _stretch(root: FloatArray) -> FloatArray:
 _LOG = _fit(lambda offset: np.log(1.5 + offset), 0.5, 7)
 _STRETCH = _fit(_stretch, 4.15 - np.sqrt(8), 15)
 _STRETCH_HIGH, _STRETCH_LOW = _STRETCH[:8], _STRETCH[8:]
+_COSINE = _fit(lambda turn: np.cos(np.pi / 2 * turn), 1.0, 8)[::2]
+_SINE = _fit(lambda turn: np.pi / 2 * np.sinc(turn / 2), 1.0, 8)[::2]
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -68,6 +70,11 @@ def _septic(c: Any, x: Any) -> Any:
     square = x * x
     upper, lower = (c[0] * x + c[1]) * square + (c[2] * x + c[3]), (c[4] * x + c[5]) * square + (c[6] * x + c[7])
     return upper * (square * square) + lower
+
+
+@inlined
+def _quartic(c: Any, x: Any) -> Any:
+    return (((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]
 
 
 @inlined
@@ -110,9 +117,18 @@ def _fill_words(key: np.uint64, words: Words) -> None:
 
 @kernel
 def fill_normals(key: np.uint64, words: Words, normals: Singles) -> None:
-    """`words` is scratch space, of an even length."""
+    """By Box and Muller's pairs, which cost less than the inverse. `words` is scratch space, of an even length."""
     _fill_words(key, words)
-    _to_normals(words, normals)
+    half = len(words) // 2
+    for i in range(half):
+        normals[i] = np.float32(2.0) * abs(_log(_uniform(words[i])))
+    for i in range(half):
+        other = np.uint64(half + i)
+        radius, turn = np.sqrt(normals[i]), np.float32(np.int32(words[other])) * np.float32(2.0**-31)
+        # The angle covers half of the circle, and the bit that the radius left over chooses which.
+        across = radius * _quartic(_COSINE, turn * turn)
+        normals[i] = across if np.int32(words[i]) < 0 else -across
+        normals[other] = radius * turn * _quartic(_SINE, turn * turn)
 
 
 @kernel

@@ -19,17 +19,15 @@ RATE, INTEGRAL, BROWNIAN, MAXIMUM, MINIMUM = range(5)
 
 @inlined
 def _add_shock(
-    bridge: FloatArray, normals: Singles, mirrored: bool, weight: float, remaining: FloatArray, shocks: FloatArray
-) -> None:
-    """One step of a Brownian bridge that has `remaining` to go. The block's second half may mirror its first."""
+    bridge: FloatArray, normals: Singles, weight: float, ends: FloatArray, brownian: FloatArray, shocks: FloatArray,
+    adding: bool,
+) -> None:  # fmt: skip
+    """One step of a Brownian bridge on its way to `ends`. Unless `adding`, it replaces the shocks."""
     pull, spread = bridge[0], bridge[1]
-    if mirrored:
-        for i in range(BLOCK // 2):
-            normals[BLOCK // 2 + i] = -normals[i]
     for i in range(BLOCK):
-        change = pull * remaining[i] + spread * normals[i]
-        remaining[i] -= change
-        shocks[i] += weight * change
+        change = pull * (ends[i] - brownian[i]) + spread * normals[i]
+        brownian[i] += change
+        shocks[i] = shocks[i] + weight * change if adding else weight * change
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -58,27 +56,6 @@ def _write_line(context: Any, table: Any, cell: Any, shock: Any, lines: Any, pat
     return types.void(table, types.int64, types.float64, lines, types.int64), emit
 
 
-@inlined
-def _move(
-    table: FloatArray,
-    origin: float,
-    shift: int,
-    first: int,
-    rates: FloatArray,
-    shocks: FloatArray,
-    moved: FloatArray,
-    cells: IntArray,
-    lines: FloatArray,
-) -> None:
-    """The cell is read from the bits of the rate's distance from `origin`."""
-    for i in range(BLOCK):
-        cells[i] = (double_bits(rates[i] - origin) >> shift) - first
-    for i in range(BLOCK):
-        _write_line(table, cells[i], shocks[i], lines, i)
-    for i in range(BLOCK):
-        moved[i] = lines[2 * i + 1] * rates[i] + lines[2 * i]
-
-
 @kernel
 def _track_extremes(
     table: FloatArray,
@@ -87,11 +64,11 @@ def _track_extremes(
     offset: float,
     draws: Singles,
     state: FloatArray,
-    moved: FloatArray,
+    lines: FloatArray,
 ) -> None:
     """Between steps the path is a Brownian bridge, whose extremes can be drawn exactly."""
     for i in range(BLOCK):
-        rate, reached = state[RATE, i], max(moved[i], floor)
+        rate, reached = state[RATE, i], max(lines[2 * i + 1] * state[RATE, i] + lines[2 * i], floor)
         middle, change = 0.5 * (rate + reached) + offset, reached - rate
         variance = max(table[cells[i], 6] + table[cells[i], 7] * 0.5 * (rate + reached), 0.0)
         state[MAXIMUM, i] = max(state[MAXIMUM, i], middle + 0.5 * math.sqrt(change**2 + 2 * variance * draws[i]))
@@ -123,7 +100,7 @@ def step_paths(
     origin, shift, first, low, high = lattice
     stride, extremes = len(bridges) // max(len(spans), 1), len(found) > MAXIMUM
     drawn = BLOCK // 2 if mirrored else BLOCK
-    state, remaining, shocks, moved = np.empty((5, BLOCK)), np.zeros(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    state, ends, shocks = np.empty((5, BLOCK)), np.zeros(BLOCK), np.empty(BLOCK)
     words, normals, draws = np.empty(2 * BLOCK, np.uint32), np.zeros(BLOCK, np.float32), np.empty(2 * BLOCK, np.float32)
     rates, integrals, brownian, some_words = state[RATE], state[INTEGRAL], state[BROWNIAN], words[:drawn]
     cells, lines = np.empty(BLOCK, np.int64), np.empty(2 * BLOCK)
@@ -132,7 +109,7 @@ def step_paths(
         for i in range(BLOCK):
             rates[i], integrals[i], brownian[i] = min(max(start, low), high), 0.0, 0.0
             state[MAXIMUM, i] = state[MINIMUM, i] = start + offsets[0]
-            shocks[i] = 0.0
+            cells[i] = (double_bits(rates[i] - origin) >> shift) - first
         _record(state, found, 0, here)
         for step in range(len(spans)):
             half, root = 0.5 * spans[step], math.sqrt(spans[step])
@@ -140,40 +117,42 @@ def step_paths(
                 if segments[row] >= 0:
                     total = totals[segments[row], here : here + BLOCK]
                     for i in range(BLOCK):
-                        remaining[i] = total[i]
+                        ends[i] = brownian[i] + total[i]
                 fill_normals(mix(keys[block], 2 * row), some_words, normals)
-                _add_shock(bridges[row], normals, mirrored, 1 / root, remaining, shocks)
+                if mirrored:
+                    for i in range(BLOCK // 2):
+                        normals[BLOCK // 2 + i] = -normals[i]
+                _add_shock(bridges[row], normals, 1 / root, ends, brownian, shocks, row > stride * step)
             table = tables[plan[step, 0]]
-            _move(table, origin, shift, first, rates, shocks, moved, cells, lines)
+            for i in range(BLOCK):
+                _write_line(table, cells[i], shocks[i], lines, i)
             if extremes:
                 fill_exponentials(mix(keys[block], 2 * stride * step + 1), words, draws)
-                _track_extremes(table, cells, low, offsets[step], draws, state, moved)
-            _settle(low, high, half, root, moved, shocks, rates, integrals, brownian)
+                _track_extremes(table, cells, low, offsets[step], draws, state, lines)
+            _settle(lattice, half, lines, rates, integrals, cells)
             if plan[step, 1] >= 0:
                 _record(state, found, plan[step, 1], here)
 
 
 @inlined
 def _settle(
-    low: float,
-    high: float,
+    lattice: tuple[float, int, int, float, float],
     half: float,
-    root: float,
-    moved: FloatArray,
-    shocks: FloatArray,
+    lines: FloatArray,
     rates: FloatArray,
     integrals: FloatArray,
-    brownian: FloatArray,
+    cells: IntArray,
 ) -> None:
+    """Each rate moves along its line. Its new cell is read from the bits of its distance from the origin."""
+    origin, shift, first, low, high = lattice
     for i in range(BLOCK):
+        rate = lines[2 * i + 1] * rates[i] + lines[2 * i]
         # Written so that a NaN lands on `low`, and never outside the tables.
-        rate = moved[i] if moved[i] > low else low
+        rate = rate if rate > low else low
         rate = rate if rate < high else high
         integrals[i] += half * (rates[i] + rate)
         rates[i] = rate
-    for i in range(BLOCK):
-        brownian[i] += root * shocks[i]
-        shocks[i] = 0.0
+        cells[i] = (double_bits(rate - origin) >> shift) - first
 
 
 @kernel

@@ -91,12 +91,12 @@ class Formula:
             case "sqrt":
                 return d_inner / (self * 2.0)
             case "tanh":
-                return d_inner - self * self * d_inner
+                return (Formula(1.0) - self * self) * d_inner
             case "abs":
                 return combine("sign", inner) * d_inner
             case "min" | "max":
                 lean = combine("sign", inner - outer if self.head == "max" else outer - inner)
-                return (d_inner + d_outer + lean * (d_inner - d_outer)) * 0.5
+                return (d_inner * (lean + 1.0) + d_outer * (Formula(1.0) - lean)) * 0.5
             case _:
                 return Formula(0.0)  # sign, away from its jump
 

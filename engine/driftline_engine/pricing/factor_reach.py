@@ -64,7 +64,7 @@ def find_reaches(
         on_boundary = math.isfinite(lower) and floor == lower and low - lower < 0.3 * (core_low - lower) + room
         low = lower if on_boundary else max(low - room - 0.15 * (core_low - low), floor)
         high = min(high + room + 0.15 * (high - core_high), ceiling)
-        reaches.append(Reach(low, high, max(core_low, low), min(core_high, high), bool(on_boundary), False))
+        reaches.append(Reach(low, high, max(core_low, low), min(core_high, high), bool(on_boundary), False, low, high))
     return reaches
 
 

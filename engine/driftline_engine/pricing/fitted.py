@@ -22,11 +22,12 @@ from driftline_engine.pricing.closed_form.bonds import AffineCurve
 from driftline_engine.pricing.closed_form.two_factor import FormulaCurve, bond_formula
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import require_finite
-from driftline_engine.pricing.pde.bonds import CURVE_SHARE_ON_PLANE, SolvedCurve, solve_curve, splined
+from driftline_engine.pricing.pde.bonds import SolvedCurve, solve_curve, splined
 from driftline_engine.runtime import Runtime
 
 # A long cap meets the curve's error in some hundreds of payments.
 _CURVE_SHARE = 1 / 400
+_CURVE_SHARE_ON_PLANE, _SHARE_FOR_PAYMENTS = 1 / 50, 1 / 5
 _FINEST_CURVE = 1e-9
 _SIMULATED_KNOTS, _EXACT_KNOTS = 20, 400
 
@@ -60,7 +61,10 @@ class Fitted:
             return FormulaCurve(formula, model.state)
         name = yields.fastest_method(model) if self.method.type != "pde" else "pde"
         if name == "pde":
-            return solve_curve(model, horizon, self.method.tolerance * CURVE_SHARE_ON_PLANE, self.runtime)
+            share = _SHARE_FOR_PAYMENTS if self.market is None else _CURVE_SHARE_ON_PLANE
+            return solve_curve(
+                model, horizon, self.method.tolerance * share, self.runtime, material=self.method.tolerance
+            )
         knots = horizon * np.linspace(0.0, 1.0, (_SIMULATED_KNOTS if name == "monte_carlo" else _EXACT_KNOTS) + 1) ** 2
         tolerances = np.full(len(knots) - 1, self.method.tolerance / 4)
         found = yields.log_prices(model, model.state[None], knots[1:], name, self.method, tolerances, self.runtime)

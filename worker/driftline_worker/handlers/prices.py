@@ -64,7 +64,8 @@ def warm_up() -> None:
     swaption = {"type": "swaption", "side": "payer", "start": 1, "maturity": 3, "frequency": 1, "fixed_rate": 0.04}
     payoff = {"type": "payoff", "maturity": 1, "final": "maximum - minimum", "running": "average"}
     pair = {"family": "g2", "parameters": {"kappa1": 0.5, "kappa2": 0.1, "sigma1": 0.01, "sigma2": 0.01, "rho": 0.0}}
-    for each, method in product((model, pair), ("auto", "monte_carlo")):
+    gaussian = model | {"family": "vasicek"}
+    for each, method in product((model, gaussian, pair), ("auto", "monte_carlo")):
         request = {
             "model": each,
             "curve": {"type": "flat", "rate": 0.04},

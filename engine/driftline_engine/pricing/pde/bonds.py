@@ -23,7 +23,6 @@ _ROUNDING = 1e-13
 # What the tails beyond the grid could add, in a year.
 _TRUNCATION = 2e-11
 _KNOTS, _KNOTS_ON_PLANE = 96, 32
-CURVE_SHARE_ON_PLANE = 1 / 50
 
 
 def log_prices(
@@ -95,13 +94,18 @@ class SolvedCurve:
         return self.doubts
 
 
-def solve_curve(model: AnyModel, horizon: float, tolerance: float, runtime: Runtime) -> SolvedCurve:
-    """One forward sweep gives every maturity. Knots are added if the spline between them is not good enough."""
+def solve_curve(
+    model: AnyModel, horizon: float, tolerance: float, runtime: Runtime, material: float = 0.0
+) -> SolvedCurve:
+    """One forward sweep gives every maturity. Knots are added if the spline between them is not good enough.
+
+    The grid's ends earn a warning only if they move a price by more than `material`.
+    """
     grid = lay_domain(model, np.array([model.state]), horizon, runtime)
     fewest = _KNOTS_ON_PLANE if isinstance(grid, Plane) else _KNOTS
     for count in (fewest, 4 * fewest):
         sweep = plan_sweep(model, grid, horizon * np.linspace(0.0, 1.0, count + 1) ** 2)
-        knots, found = sweep.dates, _solve_at_knots(sweep, tolerance, runtime)
+        knots, found = sweep.dates, _solve_at_knots(sweep, tolerance, material, runtime)
         logs, forwards = found.values
         between = np.abs(CubicHermiteSpline(knots[::2], logs[::2], -forwards[::2])(knots) - logs) / 4
         if between.max() < 4 * max(tolerance, found.errors.max() / 4):
@@ -116,7 +120,7 @@ def splined(spline: CubicHermiteSpline, errors: FloatArray, notices: list[Notice
     return SolvedCurve(spline, lambda times: bound[np.searchsorted(knots[:-1], times)] * (times > 0), notices, method)
 
 
-def _solve_at_knots(sweep: Sweep, tolerance: float, runtime: Runtime) -> Estimates:
+def _solve_at_knots(sweep: Sweep, tolerance: float, material: float, runtime: Runtime) -> Estimates:
     """Log prices and forward rates, with the error that both leave in a spline."""
 
     def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
@@ -129,7 +133,7 @@ def _solve_at_knots(sweep: Sweep, tolerance: float, runtime: Runtime) -> Estimat
     # A slope matters only across a fraction of the gap between knots.
     influence = np.array([np.ones(len(sweep.dates)), np.gradient(sweep.dates) / 4])
     finest = finest_level(sweep.model, sweep.work)
-    found = converge(solve, sweep.grid, tolerance / influence, finest, tail_allowance=1 / CURVE_SHARE_ON_PLANE)
+    found = converge(solve, sweep.grid, tolerance / influence, finest, tail_allowance=max(material / tolerance, 1.0))
     logs, forwards = found.values
     require_finite(logs + forwards)
     values = np.array([logs - logs[0] - sweep.model.today * sweep.dates, forwards])

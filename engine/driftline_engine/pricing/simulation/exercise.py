@@ -31,11 +31,12 @@ class OptionDates:
     dates: FloatArray
     cash: FloatArray
 
-    def __init__(self, fitted: Fitted, option: Option, level: int) -> None:
+    def __init__(self, fitted: Fitted, option: Option, level: int, longest_span: float = np.inf) -> None:
         self.model, self.level, self.weight = fitted.model, level, option.weight
         schedule = lay_out(option, ())
         counts = np.ceil(schedule.spans * _WINDOW_DATES_A_YEAR - 1e-9).astype(np.int64).clip(1) << (level + 1)
-        self.schedule = schedule.cut(np.where(schedule.in_window, counts, 1))[0]
+        pieces = np.ceil(schedule.spans / longest_span - 0.1).astype(np.int64).clip(1)
+        self.schedule = schedule.cut(np.where(schedule.in_window, counts, pieces))[0]
         times = self.schedule.times
         self.scales = np.exp(fitted.log_ratio(times) - self.model.today * times)
         gross = np.abs(self.schedule.flows).sum() + np.nanmax(np.abs(self.schedule.cash))

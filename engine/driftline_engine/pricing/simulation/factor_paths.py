@@ -22,7 +22,8 @@ class FactorDynamics:
         self.notices: list[Notice] = []
         self.noises, self.reflects, self.speed = len(model.noises), bool(self.step.mirrors), self.step.speed
         varying = sum(not noise.constant for noise in model.noises)
-        self.step_cost = len(model.names) * (2 + self.noises) * (1 + 2 * varying)
+        # Beside a step of the compiled one-factor kernel.
+        self.step_cost = 3 * len(model.names) * (2 + self.noises) * (1 + 2 * varying)
 
     def can_refine(self, times: FloatArray) -> bool:
         return len(times) < 10_000

@@ -87,20 +87,34 @@ class FactorSteps:
             near = np.flatnonzero((heights**2 < _SAFE_DEVIATIONS**2 * variance) | (moved[axis] < self.lower[axis]))
             if len(near):
                 moved[axis, near] = self._near_boundary(
-                    axis, states[:, near], drifts[:, near], time, dt, shocks[:, near]
+                    axis, states[:, near], drifts[:, near], time, dt, shocks[:, near], signs[:, near]
                 )
         for axis, end, inward in self.mirrors:
             moved[axis] = end + inward * np.abs(moved[axis] - end)
         return Step(self._confined(moved), martingale, noises)
 
     def _near_boundary(
-        self, axis: int, states: FloatArray, drifts: FloatArray, time: float, dt: float, shocks: FloatArray
+        self,
+        axis: int,
+        states: FloatArray,
+        drifts: FloatArray,
+        time: float,
+        dt: float,
+        shocks: FloatArray,
+        signs: FloatArray,
     ) -> FloatArray:
         middle = self._confined(states + drifts * (dt / 2))
-        height = np.maximum(states[axis] + self._drifts(middle, time, dt)[axis] * dt - self.lower[axis], 1e-30)
-        sizes = np.array([stacked(noise.sizes, middle, time)[axis] for noise in self.model.noises])
-        variance = np.maximum((sizes * sizes).sum(axis=0) * dt, 1e-16 * height**2)
-        z = (sizes * shocks).sum(axis=0) / np.sqrt(variance)
+        noises = [stacked(noise.sizes, middle, time) for noise in self.model.noises]
+        # By mid-step the other factors have spread, which counts where they enter in a curved way.
+        spread = _combined(noises, signs * math.sqrt(dt / 2))
+        spread[axis] = 0.0
+        sides = self._confined(np.stack([middle + spread, middle - spread], axis=1))
+        drift = self._drifts(sides.reshape(len(states), -1), time, dt)[axis].reshape(2, -1).mean(axis=0)
+        height = np.maximum(states[axis] + drift * dt - self.lower[axis], 1e-30)
+        variance = sum(stacked(noise.sizes, sides, time)[axis] ** 2 for noise in self.model.noises)
+        variance = np.maximum(np.mean(variance, axis=0) * dt, 1e-16 * height**2)
+        sizes = np.array([noise[axis] for noise in noises])
+        z = (sizes * shocks).sum(axis=0) / np.sqrt((sizes * sizes).sum(axis=0) * dt + 1e-300)
         constant, linear, square = positive_powers(height, variance, variance > MOST_SQUARED_DISPERSION * height**2)
         return np.asarray(self.lower[axis] + np.maximum(constant + z * (linear + z * square), 0.0))
 

@@ -10,19 +10,20 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
-from driftline_engine.instruments.contract import Option
+from driftline_engine.instruments.contract import Flows, Option, Rights
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.simulation.exercise import OptionDates
 from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.paths import Paths
 
 _PILOT_PATHS = 16_384
+_LONGEST_HEDGE = 1.0
 _RIDGE = 1e-9
 
 
 class RegressedOption(OptionDates):
     def __init__(self, fitted: Fitted, option: Option, level: int) -> None:
-        super().__init__(fitted, option, level)
+        super().__init__(fitted, option, level, _LONGEST_HEDGE)
         self.dates = self.schedule.times
         self.cash, self.flows = self.schedule.cash * self.scales[:, None], self.schedule.flows * self.scales
         self.exercisable = ~np.isnan(self.cash).all(axis=1)
@@ -32,7 +33,10 @@ class RegressedOption(OptionDates):
         self.sample(pilot(int(_PILOT_PATHS * 2.0**self.level)))
 
     def sample(self, paths: Paths) -> FloatArray:
-        """The first call learns, and later ones use what it learnt."""
+        return self.weight * self._roll_back(paths)[1]
+
+    def _roll_back(self, paths: Paths) -> tuple[FloatArray, FloatArray]:
+        """The underlying and the option today. The first call learns, and later ones use what it learnt."""
         rows = paths.rows(self.dates)
         underlying, option = np.zeros((2, paths.rates.shape[1]))
         for date in reversed(range(len(rows))):
@@ -51,7 +55,7 @@ class RegressedOption(OptionDates):
             if self.exercisable[date]:
                 exercised, gains = self.decide(date, expected, waiting)
                 option = np.where(exercised, gains + expected - underlying, option)
-        return self.weight * option
+        return underlying, option
 
     def _polynomials(self, date: int, states: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Those up to the first degree, and all of them, in factors whose tails are drawn in."""
@@ -90,3 +94,15 @@ class RegressedOption(OptionDates):
         slopes = self.learnt[name]
         hedge = ((slopes[len(basis) :].reshape(len(shocks), -1) @ sizes) * shocks).sum(axis=0)
         return slopes[: len(basis)] @ basis, target - hedge
+
+
+class HedgedFlows(RegressedOption):
+    """Known payments, with the same hedge as a control variate."""
+
+    def __init__(self, fitted: Fitted, flows: Flows, level: int) -> None:
+        today = np.zeros(1)
+        super().__init__(fitted, Option(flows, Rights(today, today, today, today, np.ones(1, dtype=bool))), level)
+        self.due_today = flows.amounts[flows.times <= 0].sum()
+
+    def sample(self, paths: Paths) -> FloatArray:
+        return np.asarray(self._roll_back(paths)[0] + self.due_today)

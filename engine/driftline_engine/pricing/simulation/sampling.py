@@ -8,7 +8,7 @@ second. The limit on work is counted, not timed, so a result does not depend on 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Protocol
 
@@ -133,7 +133,7 @@ class _Level:
         # Paths that a boundary reflects converge more slowly.
         self.doubt = 1.0 if self.claims[0].order == 2 and not dynamics.reflects else 2.0
         for claim, stepper in zip(self.claims, self.steppers, strict=True):
-            claim.prepare(stepper.lattice, partial(self._pilot, stepper, start, runtime))
+            claim.prepare(stepper.lattice, cache(partial(self._pilot, stepper, start, runtime)))
 
     def rounds(self, start: Start, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
         """The findings each time that the count of batches has doubled."""
@@ -151,7 +151,7 @@ class _Level:
             gap, gap_noise = _mean_and_error(gaps / coupled)
             bias, sure = (
                 self.doubt * (np.abs(gap) + gap_noise),
-                self.doubt * np.maximum(np.abs(gap) - 2 * gap_noise, 0.0),
+                self.doubt * np.maximum(np.abs(gap) - 3 * gap_noise, 0.0),
             )
             noise = _CONFIDENCE * noise + _UNSEEN_EVENTS * rare_sizes / (done * BATCH)
             yield done, _Findings(values, noise, bias + 1e-9 * np.abs(values), sure)
@@ -199,7 +199,7 @@ class _Level:
 
     def _pilot(self, stepper: Stepper | FactorStepper, start: Start, runtime: Runtime, count: int) -> Paths:
         pieces: list[Paths] = []
-        affordable = _MOST_TRAINING // (len(stepper.dates) * stepper.quantities)
+        affordable = min(_MOST_TRAINING // (len(stepper.dates) * stepper.quantities), 2 * (self.method.paths or count))
         for batch in islice(self._batches(_PILOT), max(min(count, affordable) // BATCH, 1)):
             runtime.report(0.0, "Learning when to exercise")
             pieces += self._paths(stepper, start, batch, batch.normals(self.dimensions))
