@@ -54,20 +54,32 @@ def result_fields(fitted: Fit, report: Report, context: Context, replications: i
         "covariance": uncertainty.outer.tolist(),
         "sandwich_covariance": uncertainty.sandwich.tolist(),
         "diagnostics": asdict(report.diagnostics, dict_factory=_with_lists),
-        "filtered": None if report.filtered is None else {"r": report.filtered.tolist()},
+        "filtered": _filtered(fitted, report),
         "warnings": convert.warnings(report.notices),
         "provenance": context.provenance(
             "likelihood",
             seed=problem.spec.seed if simulated or replications else None,
             density=problem.density,
-            order=fitted.order + 1 if problem.density == "expansion" else None,
-            paths=problem.spec.paths if simulated else None,
+            order=fitted.order + 1 if problem.density in ("expansion", "grid") else None,
+            paths=problem.spec.paths if simulated and not fitted.states else None,
+            particles=problem.spec.particles if simulated and fitted.states else None,
             replications=replications or None,
             shift=problem.shift,
             dt=problem.history.dt,
             fixed=problem.spec.fixed or None,
         ),
     }
+
+
+def _filtered(fitted: Fit, report: Report) -> dict[str, Any] | None:
+    history = fitted.problem.history
+    dates = None if history.dates is None else history.dates.tolist()
+    if fitted.states is None:
+        return None if report.filtered is None else {"r": report.filtered.tolist(), "dates": dates}
+    filtered, smoothed = (
+        asdict(path, dict_factory=_with_lists) for path in (fitted.states.filtered, fitted.states.smoothed)
+    )
+    return {"r": history.rates.tolist(), "dates": dates, **filtered, "smoothed": smoothed}
 
 
 def _with_lists(fields: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -81,3 +93,5 @@ def warm_up() -> None:
         fitted = fit(pose(FitSpec(family), history))
         review(fitted)
     simulate_histories(build_model(fitted.model), float(rates[0]), history.steps, 1, 0)
+    held = {"a0": 0.0, "gamma": 1.0, "kappa_h": 4.0, "nu": 1.0}
+    fit(pose(FitSpec("sv1", fixed=held, density="simulated", particles=128), history))

@@ -14,9 +14,10 @@ from driftline_worker.context import Context
 
 
 def handle(request: YieldCalibrationRequest, context: Context) -> YieldCalibrationResult:
-    panel = align(convert.history(request.series), [convert.history(series) for series in request.yields])
+    short = convert.history(request.series)
+    panel = align(short, [convert.history(series) for series in request.yields])
     options = specs.load(CalibrationOptions, request.model_dump(include={"free", "loss", "method"}))
-    found = calibrate_yields(convert.model_spec(request.model), panel, options, context.runtime)
+    found = calibrate_yields(convert.model_spec(request.model), panel, options, context.runtime, short)
     model = convert.wire_model(found.model)
     return YieldCalibrationResult(
         model=model,

@@ -102,7 +102,11 @@ def show_fit(result: LikelihoodResult) -> None:
         title = f"Corrected for bias, from {correction.replications:,} simulated histories"
         show_table(["Parameter", "Corrected", "Bias", "95% interval"], rows, title=title)
     ending = "" if result.converged else "; not converged"
-    say(f"Log-likelihood {result.log_likelihood:,.2f}, AIC {result.aic:,.2f}, BIC {result.bic:,.2f}{ending}")
+    error = f" (standard error {result.log_likelihood_error:.2g})" if result.density == "simulated" else ""
+    say(f"Log-likelihood {result.log_likelihood:,.2f}{error}, AIC {result.aic:,.2f}, BIC {result.bic:,.2f}{ending}")
+    if result.filtered and (band := result.filtered.volatility):
+        now, low, high = (f"{1e4 * path[-1]:,.0f}" for path in (band.values, band.lower, band.upper))
+        say(f"Volatility at the last observation: {now} bp a year, from {low} to {high}")
     _show_diagnostics(result.diagnostics)
     say(f"Model {result.model_id}")
 

@@ -74,6 +74,8 @@ from driftline.schema.likelihood import (
     LikelihoodResult,
     MeanReversion,
     Residuals,
+    Smoothed,
+    StateBand,
     Stationarity,
 )
 from driftline.schema.models import (
@@ -205,8 +207,10 @@ __all__ = [
     "RiskPriceResult",
     "Series",
     "SkippedColumn",
+    "Smoothed",
     "Source",
     "SpreadCurve",
+    "StateBand",
     "StateStatistics",
     "StateTable",
     "Stationarity",

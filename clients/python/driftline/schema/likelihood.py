@@ -1,5 +1,6 @@
 """Maximum-likelihood fits, and what is checked about each."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -32,13 +33,16 @@ class FitOptions(Strict):
 
     series: Series
     density: Literal["auto", "exact", "expansion", "simulated", "euler"] = "auto"
-    """`auto` is `exact` where there is one, and otherwise `expansion`."""
+    """`auto` is `exact` where there is one, and otherwise `expansion`. With latent volatility `auto` is the
+    deterministic filter, and `simulated` the particle filter."""
     shift: Shift = "auto"
     """Fit the equations to r + shift. `auto` is 0 unless the family needs positive rates and one is under 0.25%."""
     measurement_error: bool = Field(default=False, strict=True)
     """Take each quote as the rate plus noise, whose standard deviation is the further parameter `noise_bp`."""
     paths: int = Field(default=64, strict=True, ge=16, le=4096)
     """Bridges for each observation, for the `simulated` density."""
+    particles: int = Field(default=2048, strict=True, ge=128, le=65536, multiple_of=2)
+    """For the `simulated` density with latent volatility. A power of two does best."""
     seed: Seed = 0
     """For the `simulated` density and the bias correction."""
 
@@ -139,11 +143,33 @@ class Diagnostics(Open):
     """On request."""
 
 
+class StateBand(Open):
+    """A mean and its 95% band at each observation, taking the parameters as known."""
+
+    values: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class Smoothed(Open):
+    """The latent volatility at each observation, given all the quotes."""
+
+    h: StateBand
+    volatility: StateBand
+
+
 class Filtered(Open):
     """The state at each observation, given the quotes up to it."""
 
     r: list[float]
-    """The rate without its noise."""
+    """The rate, without its noise where there is `measurement_error`."""
+    dates: list[date] | None = None
+    """Where the series has them."""
+    h: StateBand | None = None
+    """With latent volatility, as are the fields below."""
+    volatility: StateBand | None = None
+    """Of the rate, a year: sigma * r**gamma * exp(h)."""
+    smoothed: Smoothed | None = None
 
 
 class LikelihoodResult(Result):
@@ -156,7 +182,8 @@ class LikelihoodResult(Result):
     log_likelihood: float
     """For decimal rates, conditional on the first observation."""
     log_likelihood_error: float
-    """Its numerical error: a standard error for `simulated`, the change at a higher order for `expansion`, else 0."""
+    """Its numerical error: a standard error for `simulated`, the change at a higher order for `expansion` and
+    `grid`, else 0."""
     aic: float
     bic: float
     converged: bool
@@ -172,4 +199,4 @@ class LikelihoodResult(Result):
     sandwich_covariance: list[list[float]]
     diagnostics: Diagnostics
     filtered: Filtered | None = None
-    """With `measurement_error`."""
+    """With `measurement_error` or latent volatility."""

@@ -20,8 +20,9 @@ class YieldCalibrationRequest(Strict):
     yields: list[Series] = Field(min_length=1, max_length=40)
     """Zero yields, each with its `tenor`."""
     free: list[Annotated[str, Field(max_length=60)]] = Field(default=["risk_price"], min_length=1, max_length=8)
-    """`risk_price` alone; or parameters of the model's drift; or, for any model, `kappa` and `theta`, or terms of
-    `a_m1/r + a0 + a1*r + a2*r**2 + a3*r**3`."""
+    """`risk_price` alone; or parameters of the model's drift; or, for one factor, `kappa` and `theta`, or terms of
+    `a_m1/r + a0 + a1*r + a2*r**2 + a3*r**3`. With latent volatility: `risk_price` alone, or those terms, `a_h` for
+    `a_h*h`, and `c` and `kappa_h` for the drift of h, `c - kappa_h*h`."""
     loss: Literal["price", "yield"] = "yield"
     """Whose squared errors are minimised. `price` gives long bonds more weight."""
     method: Method = Field(default_factory=Method)

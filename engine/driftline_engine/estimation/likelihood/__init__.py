@@ -1,1 +1,1 @@
-"""Maximum likelihood for one-factor models."""
+"""Maximum likelihood for one-factor models, and for those with a latent volatility."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from driftline_engine.errors import InputError
-from driftline_engine.estimation.likelihood.problem import FitSpec, Problem, evaluate, pose, read_candidate
-from driftline_engine.models.catalogue import FAMILIES
+from driftline_engine.estimation.latent.checks import LATENT
+from driftline_engine.estimation.likelihood.problem import NAMED, FitSpec, Problem, evaluate, pose, read_candidate
 from driftline_engine.models.formula import Formula
 from driftline_engine.series import MIN_OBSERVATIONS, History
 
@@ -78,11 +78,18 @@ def likelihood_ratio(restricted: Ranked, general: Ranked) -> Ratio | None:
 
 def _nests(general: FitSpec, restricted: FitSpec) -> bool | None:
     """None if it does not. Else whether the restriction is off the bounds and leaves every parameter determined."""
+    if restricted.latent and not general.latent:
+        return None
+    if general.latent and not restricted.latent:
+        # It takes nu = 0, which is on a bound and leaves kappa_h undetermined.
+        fixed = {name: value for name, value in general.fixed.items() if name != "kappa_h"}
+        base = FitSpec(LATENT[general.family], fixed=fixed)
+        return None if "nu" in fixed or _nests(base, restricted) is None else False
     (wide, parameters), (narrow, _) = read_candidate(general), read_candidate(restricted)
     if wide == narrow and general.fixed.items() <= restricted.fixed.items():
         added = [one for one in parameters if one.name in restricted.fixed and one.name not in general.fixed]
         return all(one.lower < restricted.fixed[one.name] < one.upper for one in added)
-    if general.family not in FAMILIES or restricted.family not in FAMILIES or general.fixed:
+    if general.family not in NAMED or restricted.family not in NAMED or general.fixed:
         return None
     if not _powers(narrow.drift.bind(restricted.fixed)) <= _powers(wide.drift):
         return None
@@ -91,7 +98,8 @@ def _nests(general: FitSpec, restricted: FitSpec) -> bool | None:
     if (None in needed or beyond) and (None not in offered or len(beyond) + (None in needed) > 1):
         return None
     # A free power is undetermined if its term is not needed, and is on its bound if it must be 0.
-    return None not in offered or None in needed or bool(beyond - {0.0})
+    regular = None not in offered or None in needed or bool(beyond - {0.0})
+    return regular and restricted.fixed.get("nu") != 0
 
 
 def _powers(formula: Formula) -> set[float | None]:

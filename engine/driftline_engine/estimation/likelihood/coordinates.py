@@ -4,6 +4,7 @@
 - `sigma` becomes the log of the volatility at the mean rate, which barely moves with `gamma`.
 - `b0` and `b1` become the logs of the variance at two rates, and `b2` its bend between them.
 - `noise_bp` becomes its square, in which the likelihood has a slope at zero.
+- `kappa_h` becomes its log, and `nu` a log of the long-run variance of h that is straight near zero.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,9 @@ from driftline_engine.models.formula import Values
 _CONVEX, _CONCAVE = (1.001, 8.0), (0.001, 0.999)
 # The likelihood can rise without limit as the variance vanishes at the lowest quote.
 _LEAST_VARIANCE_SHARE = 1e-6
+# Beyond these speeds h cannot be told from a constant, or from noise that is new at every step.
+_SLOWEST, _FASTEST_A_STEP = 0.05, 3.0
+_VARIANCES_OF_H, _STRAIGHT_BELOW = (2e-5, 25.0), 0.05
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Coordinates:
     def _named(self) -> frozenset[str]:
         """The free parameters whose meaning is known."""
         return frozenset(() if self.problem.spec.family == "formula" else self.problem.names)
+
+    @cached_property
+    def _log_speeds(self) -> tuple[float, float]:
+        return np.log(_SLOWEST), np.log(max(_FASTEST_A_STEP / self.problem.history.dt, 1.0))
 
     @cached_property
     def _anchors(self) -> tuple[float, float]:
@@ -52,6 +60,10 @@ class Coordinates:
         limits = {parameter.name: (parameter.lower, parameter.upper) for parameter in self.problem.free}
         if "sigma" in self._named:
             limits["sigma"] = (-np.inf, np.inf)
+        if "kappa_h" in self._named:
+            limits["kappa_h"] = self._log_speeds
+        if "nu" in self._named:
+            limits["nu"] = tuple(np.log(np.add(_VARIANCES_OF_H, _STRAIGHT_BELOW)))
         if self.anchored:
             typical = np.mean(np.diff(self.problem.rates) ** 2 / self.problem.history.steps)
             limits["b0"] = limits["b1"] = (np.log(_LEAST_VARIANCE_SHARE * typical), np.inf)
@@ -63,7 +75,12 @@ class Coordinates:
     def parameters(self, points: FloatArray) -> dict[str, FloatArray]:
         """From points[set, coordinate] to a column for each free parameter."""
         found = {name: points[:, index : index + 1] for index, name in enumerate(self.problem.names)}
+        if "kappa_h" in self._named:
+            # Where the data say nothing of it a difference reaches far, to speeds that would need a vast grid.
+            found["kappa_h"] = np.exp(found["kappa_h"].clip(self._log_speeds[0] - 1, self._log_speeds[1] + 1))
         known: Values = {**self.problem.spec.fixed, **found}
+        if "nu" in self._named:
+            found["nu"] = np.sqrt(2 * known["kappa_h"] * (np.exp(found["nu"]) - _STRAIGHT_BELOW))
         if {"kappa", "theta"} <= self._named:
             found["theta"] = found["theta"] / found["kappa"]
         if "sigma" in self._named:
@@ -86,6 +103,10 @@ class Coordinates:
         """The inverse of `parameters`, moved inside the bounds."""
         known = {**self.problem.spec.fixed, **parameters}
         found: dict[str, float | FloatArray] = dict(parameters)
+        if "kappa_h" in self._named:
+            found["kappa_h"] = np.log(known["kappa_h"])
+        if "nu" in self._named:
+            found["nu"] = np.log(known["nu"] ** 2 / (2 * known["kappa_h"]) + _STRAIGHT_BELOW)
         if {"kappa", "theta"} <= self._named:
             found["kappa"] = known["kappa"] or 1e-6
             found["theta"] = found["kappa"] * known["theta"]

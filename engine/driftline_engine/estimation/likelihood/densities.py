@@ -16,6 +16,9 @@ import numpy as np
 from scipy.special import exprel
 
 from driftline_engine.arrays import FloatArray
+from driftline_engine.estimation.latent.grid import RESOLUTIONS, grid_density
+from driftline_engine.estimation.latent.particles import particle_density
+from driftline_engine.estimation.latent.steps import Steps
 from driftline_engine.estimation.likelihood.bridges import fixed_bridges, random_bridges, time_rule
 from driftline_engine.estimation.likelihood.noise import filter_density
 from driftline_engine.estimation.likelihood.problem import Problem, evaluate
@@ -51,6 +54,11 @@ ORDERS = (
 
 
 def make_density(problem: Problem, kind: str, order: int = 0) -> Density:
+    """`order` picks the expansion's order, the grid's resolution, or a run of the particle filter."""
+    if kind == "grid":
+        return partial(grid_density, Steps(problem), RESOLUTIONS[order])
+    if kind == "simulated" and problem.spec.latent:
+        return partial(particle_density, Steps(problem), order)
     if kind == "simulated":
         return lambda values: (terms for terms, _ in _simulated(problem, values))
     if kind == "expansion":

@@ -7,9 +7,12 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import ComputationError
+from driftline_engine.estimation.latent.grid import RESOLUTIONS
+from driftline_engine.estimation.latent.particles import RUNS, pool_runs
+from driftline_engine.estimation.latent.states import States, infer_states
 from driftline_engine.estimation.likelihood.coordinates import Coordinates
 from driftline_engine.estimation.likelihood.densities import ORDERS, make_density, simulation_variances
-from driftline_engine.estimation.likelihood.newton import MAX_ITERATIONS, Objective, Summit, maximise, total
+from driftline_engine.estimation.likelihood.newton import MAX_ITERATIONS, Objective, Summit, maximise, polish, total
 from driftline_engine.estimation.likelihood.problem import Problem
 from driftline_engine.estimation.likelihood.starts import starting_values
 from driftline_engine.estimation.likelihood.uncertainty import Uncertainty, measure_uncertainty
@@ -35,14 +38,19 @@ class Fit:
     error: float
     """The numerical error of the log-likelihood."""
     order: int
-    """Of the expansion, as an index into `ORDERS`."""
+    """Of the expansion, as an index into `ORDERS`; or of the grid, into `RESOLUTIONS`."""
     converged: bool
     iterations: int
     uncertainty: Uncertainty
+    states: States | None = None
+    """With latent volatility."""
 
     @property
     def model(self) -> ModelSpec:
-        return self.problem.model(self.estimates)
+        model = self.problem.model(self.estimates)
+        if self.states is None:
+            return model
+        return replace(model, state={**(model.state or {}), "h": float(self.states.filtered.h.values[-1])})
 
     @property
     def columns(self) -> dict[str, FloatArray]:
@@ -78,26 +86,35 @@ def fit(problem: Problem, runtime: Runtime = SILENT, start: dict[str, float] | N
     search.runtime, search.progress = runtime.part(0.7, 1.0), 0.0
     summit, order, error = search.refine(summit)
     point = summit.local.point
+    estimates = {name: column.item() for name, column in search.coordinates.parameters(point[None]).items()}
     return Fit(
         problem,
-        {name: column.item() for name, column in search.coordinates.parameters(point[None]).items()},
+        estimates,
         summit.local.value,
         error,
         order,
         summit.converged,
         search.iterations,
         measure_uncertainty(search.coordinates, summit.local),
+        infer_states(problem, estimates, runtime.part(1.0, 1.0)) if problem.spec.latent else None,
     )
 
 
 @np.errstate(all="ignore")
 def step_log_likelihoods(fitted: Fit, problem: Problem, runtime: Runtime = SILENT) -> FloatArray:
-    """The log density, under a fit, of each step of another history. An impossible step has no finite value."""
-    blocks = []
-    for block in make_density(problem, problem.density, max(fitted.order, 1))(fitted.columns):
+    """The log density, under a fit, of each step of another history. An impossible step has no finite value.
+
+    With latent volatility that history must follow on from the fitted one, through which the filter runs first.
+    """
+    blocks, count, kind = [], len(problem.history.steps), problem.density
+    if problem.spec.latent:
+        earlier, later = fitted.problem.history, problem.history
+        rates, steps = np.append(earlier.rates, later.rates[1:]), np.append(earlier.steps, later.steps)
+        problem, kind = replace(problem, history=replace(later, rates=rates, steps=steps, dates=None)), "grid"
+    for block in make_density(problem, kind, max(fitted.order, 1))(fitted.columns):
         runtime.report(1.0, "Scoring")
         blocks.append(block[0])
-    return np.concatenate(blocks)
+    return np.concatenate(blocks)[-count:]
 
 
 @dataclass
@@ -107,9 +124,14 @@ class _Search:
     progress: float = 0.0
     iterations: int = 0
 
+    @property
+    def _kind(self) -> str:
+        """The density to search by: a simulated one has a deterministic twin."""
+        problem = self.coordinates.problem
+        return problem.density if problem.density != "simulated" else "grid" if problem.spec.latent else "expansion"
+
     def from_start(self, values: dict[str, float], rough: bool) -> Summit | None:
-        kind, point = self.coordinates.problem.density, self.coordinates.point(values)
-        kind = "expansion" if kind == "simulated" else kind
+        kind, point = self._kind, self.coordinates.point(values)
         if not np.isfinite(point).all():
             return None
         nearer = self._approach(point) if rough else None
@@ -134,7 +156,7 @@ class _Search:
     def merit(self, summit: Summit) -> float:
         """A true peak beats a slightly higher point on the way to no variance, where the likelihood has no limit."""
         point, value = summit.local.point, summit.local.value
-        if self.coordinates.problem.density in ("expansion", "simulated"):
+        if self._kind == "expansion":
             finer = total(self._objective("expansion", 1), point)
             value = min(value, finer) if abs(value - finer) < _MEANINGLESS else -np.inf
         return value if summit.converged and not self.coordinates.vanishes(point) else value - _HANDICAP
@@ -142,21 +164,24 @@ class _Search:
     def refine(self, summit: Summit) -> tuple[Summit, int, float]:
         """The peak under the final density, the order of the expansion, and the error of the log-likelihood."""
         problem = self.coordinates.problem
+        if problem.density == "simulated" and problem.spec.latent:
+            return self._by_particles(summit)
         if problem.density == "simulated":
             if (final := self._climb("simulated", 0, summit.local.point, _REFINING_ITERATIONS)) is None:
                 message = "The simulated likelihood is not finite near the peak. Raise the `shift`, or use 'expansion'."
                 raise ComputationError("likelihood_not_finite", message, "density")
             variances = simulation_variances(problem, self.coordinates.parameters(final.local.point[None]))
             return final, 0, float(np.sqrt(sum(block.item() for block in self._reporting(variances))))
-        order, error = 0, 0.0
-        while problem.density == "expansion":
-            error = abs(total(self._objective("expansion", order + 1), summit.local.point) - summit.local.value)
+        order, error, kind = 0, 0.0, problem.density
+        orders = {"expansion": len(ORDERS), "grid": len(RESOLUTIONS)}.get(kind)
+        while orders:
+            error = abs(total(self._objective(kind, order + 1), summit.local.point) - summit.local.value)
             if not np.isfinite(error):
                 break
             hopeless = order > 0 and (not summit.converged or self.coordinates.vanishes(summit.local.point))
-            if error <= ACCURACY or hopeless or order + 2 == len(ORDERS):
+            if error <= ACCURACY or hopeless or order + 2 == orders:
                 break
-            if (finer := self._climb("expansion", order + 1, summit.local.point, _REFINING_ITERATIONS)) is None:
+            if (finer := self._climb(kind, order + 1, summit.local.point, _REFINING_ITERATIONS)) is None:
                 break
             summit, order = finer, order + 1
         if not error < _MEANINGLESS:
@@ -167,9 +192,26 @@ class _Search:
             raise ComputationError("degenerate_fit", message, "family")
         return replace(summit, converged=summit.converged and error < _UNRELIABLE), order, error
 
+    def _by_particles(self, near: Summit) -> tuple[Summit, int, float]:
+        """The search would flatter its own run, so the log-likelihood comes from others."""
+        totals = np.full(RUNS, -np.inf)
+        if final := polish(self._objective("simulated", 0), near.local, *self.coordinates.bounds):
+            self.iterations += final.iterations
+            for run in range(RUNS):
+                self.progress = run / RUNS
+                totals[run] = total(self._objective("simulated", run + 1), final.local.point)
+        if final is None or not np.isfinite(totals).all():
+            message = "No particle could follow some move of the series. Raise `particles`, or leave `density` out."
+            raise ComputationError("likelihood_not_finite", message, "density")
+        value, error = pool_runs(totals)
+        return Summit(replace(final.local, value=value), near.converged and final.converged, final.iterations), 0, error
+
     def _climb(self, kind: str, order: int, point: FloatArray, limit: int = MAX_ITERATIONS) -> Summit | None:
         summit = maximise(self._objective(kind, order), point, *self.coordinates.bounds, limit)
         self.iterations += summit.iterations if summit else 0
+        if kind == "grid" and summit and not summit.converged and summit.iterations and limit > 1:
+            # Near nu = 0 the scales change so fast that the search's directions go stale. So it starts again.
+            return self._climb(kind, order, summit.local.point, limit // 4) or summit
         return summit
 
     def _objective(self, kind: str, order: int) -> Objective:

@@ -6,7 +6,7 @@ last iteration leaves what both kinds of standard error need. SciPy's optimisers
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import null_space
@@ -25,6 +25,8 @@ TOLERANCE = 1e-6
 _STALL_TOLERANCE = 1e-3
 _DIFFERENCE = 5e-3  # in standard errors
 _FLATTEST = 1e-5
+# For a log-likelihood that is continuous but rough. The tolerance is a seventh of a standard error from the peak.
+_ROUGH_DIFFERENCE, _ROUGH_TOLERANCE, _ROUGH_DAMPING, _ROUGH_ITERATIONS = 0.1, 0.01, 0.1, 8
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,35 @@ def maximise(
             damping = damping / 8 if damping > 1e-4 else 0.0
         local = following
     return Summit(local, _propose(local, 0.0, lower, upper)[1] < TOLERANCE, limit)
+
+
+def polish(objective: Objective, smooth: Local, lower: FloatArray, upper: FloatArray) -> Summit | None:
+    """The peak of a log-likelihood too rough for second differences, from the peak and curvature of a smooth twin."""
+    local, damping = _slopes(objective, smooth), _ROUGH_DAMPING
+    if local is None:
+        return None
+    for iteration in range(_ROUGH_ITERATIONS):
+        point, promised = _propose(local, damping, lower, upper)
+        if promised < _ROUGH_TOLERANCE:
+            return Summit(local, True, iteration)
+        higher = total(objective, point) > local.value
+        if following := _slopes(objective, replace(local, point=point)) if higher else None:
+            local = following
+        else:
+            damping = 10 * damping
+    return Summit(local, False, _ROUGH_ITERATIONS)
+
+
+def _slopes(objective: Objective, local: Local) -> Local | None:
+    """`local` with this objective's value and scores."""
+    count = len(local.point)
+    offsets = np.vstack([np.zeros(count), local.directions.T, -local.directions.T])
+    for size in (_ROUGH_DIFFERENCE, _DIFFERENCE):
+        terms = np.hstack(list(objective(local.point + size * offsets)))
+        if np.isfinite(terms).all():
+            scores = (terms[1 : count + 1] - terms[count + 1 :]) / (2 * size)
+            return replace(local, value=float(terms[0].sum()), gradient=scores.sum(axis=1), outer=scores @ scores.T)
+    return None
 
 
 def _first_directions(objective: Objective, point: FloatArray) -> FloatArray | None:

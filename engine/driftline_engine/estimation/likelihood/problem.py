@@ -8,13 +8,16 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import InputError, Notice, within
-from driftline_engine.models.catalogue import FAMILIES, Parameter, find_family
-from driftline_engine.models.equations import Equations, equations
+from driftline_engine.estimation.latent.checks import LATENT, check_given, choose_filter
+from driftline_engine.models.catalogue import FAMILIES, Family, Parameter, find_family
+from driftline_engine.models.equations import Equations, equations, refuse_fields
+from driftline_engine.models.factor_catalogue import FACTOR_FAMILIES, FactorFamily
 from driftline_engine.models.formula import Formula, Values
 from driftline_engine.models.plausibility import check_rate, doubt_parameters
 from driftline_engine.models.spec import Estimated, ModelSpec
 from driftline_engine.series import History
 
+NAMED: dict[str, Family | FactorFamily] = {**FAMILIES, **{name: FACTOR_FAMILIES[name] for name in LATENT}}
 NOISE = "noise_bp"
 SHIFT_BELOW = 0.0025
 LIFTED_TO = 0.005
@@ -35,11 +38,16 @@ class FitSpec:
     measurement_error: bool = False
     paths: int = 64
     seed: int = 0
+    particles: int = 2048
+
+    @property
+    def latent(self) -> bool:
+        return self.family in LATENT
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`equations` describe the shifted rate, and hold the fixed parameters as numbers."""
+    """`equations` describe the shifted rate, and hold the fixed parameters as numbers. A latent h is 0 in them."""
 
     spec: FitSpec
     history: History
@@ -62,7 +70,7 @@ class Problem:
     def model(self, estimates: dict[str, float]) -> ModelSpec:
         spec, rates = self.spec, self.history.rates
         values = {**estimates, **spec.fixed}
-        names = FAMILIES[spec.family].parameter_names if spec.family in FAMILIES else tuple(values)
+        names = NAMED[spec.family].parameter_names if spec.family in NAMED else tuple(values)
         return ModelSpec(
             spec.family,
             {name: values[name] for name in names if not (name == NOISE and spec.measurement_error)},
@@ -102,7 +110,11 @@ def pose(spec: FitSpec, history: History) -> Problem:
     generic = {parameter.name: 0.31 + 0.0713 * index for index, parameter in enumerate(free)}
     positive = _needs_positive_rates(spec, held)
     shift, notices = _choose_shift(spec, history, positive)
-    problem = Problem(spec, history, held, free, positive, shift, _choose_density(spec, held, generic), notices)
+    if spec.latent:
+        density = choose_filter(spec.density, spec.measurement_error, history)
+    else:
+        density = _choose_density(spec, held, generic)
+    problem = Problem(spec, history, held, free, positive, shift, density, notices)
     # What would be refused of the fitted model is refused now.
     doubt_parameters(ModelSpec(spec.family, shift=shift))
     with within("series"):
@@ -115,16 +127,21 @@ def read_candidate(spec: FitSpec) -> tuple[Equations, tuple[Parameter, ...]]:
     """The equations and every parameter, fixed or not. This is all that can be checked without the history."""
     noise = (Parameter(NOISE, lower=0.0),) if spec.measurement_error else ()
     given = {name: 0.0 for name in (*spec.parameters, *spec.fixed) if not (noise and name == NOISE)}
-    if spec.family == "table" or (spec.family != "formula" and find_family(spec.family).needs_curve):
+    family = LATENT.get(spec.family, spec.family)
+    if family == "table" or (family != "formula" and find_family(family).needs_curve):
         remedy = "Make a kernel estimate" if spec.family == "table" else "Fit 'vasicek', or calibrate it to options"
         message = f"Family '{spec.family}' cannot be fitted to a history by likelihood. {remedy}."
         raise InputError("family_not_estimable", message, "family")
-    written = equations(ModelSpec(spec.family, dict(given), spec.drift, spec.volatility, spec.variance))
-    used = written.drift.names | written.variance.names
+    if spec.latent:
+        refuse_fields(
+            ModelSpec(spec.family, {}, spec.drift, spec.volatility, spec.variance), "drift", "volatility", "variance"
+        )
+    written = equations(ModelSpec(family, dict(given), spec.drift, spec.volatility, spec.variance))
+    used = written.drift.names | written.variance.names | ({"kappa_h", "nu"} if spec.latent else set())
     if "t" in used:
         message = "A fitted formula cannot use `t`, which counts from today. Write it in `r` alone."
         raise InputError("invalid_formula", message, "drift" if "t" in written.drift.names else _diffusion(spec))
-    own = FAMILIES[spec.family].parameters if spec.family in FAMILIES else tuple(map(Parameter, given))
+    own = NAMED[spec.family].parameters if spec.family in NAMED else tuple(map(Parameter, given))
     parameters = {parameter.name: parameter for parameter in (*own, *noise)}
     for place, values in (("parameters", spec.parameters), ("fixed", spec.fixed)):
         for name, value in values.items():
@@ -141,6 +158,8 @@ def read_candidate(spec: FitSpec) -> tuple[Equations, tuple[Parameter, ...]]:
             else:
                 continue
             raise InputError("invalid_parameter", message, place, name)
+    if spec.latent:
+        check_given(spec.parameters, spec.fixed)
     if spec.family in FAMILIES and "theta" in spec.fixed:
         with within("fixed", "theta"):
             check_rate(spec.fixed["theta"])
@@ -155,8 +174,8 @@ def _diffusion(spec: FitSpec) -> str:
 
 
 def _needs_positive_rates(spec: FitSpec, held: Equations) -> bool:
-    if spec.family in FAMILIES:
-        return FAMILIES[spec.family].positive_rates
+    if spec.family in NAMED:
+        return NAMED[spec.family].positive_rates
     # Nudged, since a start such as gamma = 0 would hide that r**gamma needs a positive rate.
     nudged = {name: value * (1 + 1e-9) + 1e-12 for name, value in spec.parameters.items()}
     probes = np.array([-1e-6, 0.0, 1e-6, SHIFT_BELOW])

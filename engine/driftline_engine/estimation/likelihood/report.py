@@ -7,6 +7,7 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import ComputationError, Notice
+from driftline_engine.estimation.latent.doubts import latent_doubts
 from driftline_engine.estimation.likelihood.coordinates import Coordinates
 from driftline_engine.estimation.likelihood.fit import ACCURACY, Fit
 from driftline_engine.estimation.likelihood.problem import NOISE
@@ -24,6 +25,7 @@ from driftline_engine.runtime import SILENT, Runtime
 _REJECT_BELOW = 0.01 / 4
 _NO_RANDOMNESS = 1e-3
 _OUTLIER = 15.0
+_LATENT_OUTLIER = 5.0  # a latent volatility stretches to meet any move
 _TIED_SHARE = 0.4
 
 
@@ -64,6 +66,8 @@ def review(fitted: Fit, replications: int = 0, runtime: Runtime = SILENT) -> Rep
             notices.append(Notice("bias_correction_incomplete", message))
     found = Diagnostics(examine(residuals), stationarity(fitted), mean_reversion(fitted), correction)
     notices += [*_search_doubts(fitted), *_density_doubts(fitted), *_drift_doubts(found), *_data_doubts(fitted, found)]
+    if fitted.states:
+        notices += latent_doubts(fitted, runtime.part(1.0, 1.0))
     return Report(found, filtered, tuple(notices))
 
 
@@ -82,6 +86,8 @@ def _search_doubts(fitted: Fit) -> Iterator[Notice]:
                 "`measurement_error`, a lower `frequency`, or a power family such as 'ckls'."
             )
             yield Notice("variance_vanishes", message)
+        elif name in ("kappa_h", "nu") and fitted.states:
+            continue  # explained among the latent factor's doubts
         elif name == NOISE and fitted.problem.spec.measurement_error:
             message = "No noise was found: successive changes do not tend to reverse. Leave `measurement_error` out."
             yield Notice("parameter_at_bound", message)
@@ -110,7 +116,7 @@ def _density_doubts(fitted: Fit) -> Iterator[Notice]:
             "misjudged. If the kink lies among the rates, smooth it, with tanh for example."
         )
         yield Notice("kinked_volatility", message)
-    if fitted.error > 2 * ACCURACY:
+    if fitted.error > 2 * ACCURACY and not (fitted.states and problem.density == "simulated"):
         remedy = "Raise `paths`" if problem.density == "simulated" else "Use a higher `frequency` or a larger `shift`"
         message = f"The log-likelihood is accurate only to about {fitted.error:.2g}. {remedy}."
         yield Notice("density_inaccurate", message)
@@ -153,7 +159,7 @@ def _data_doubts(fitted: Fit, found: Diagnostics) -> Iterator[Notice]:
         )
         yield Notice("residuals_reject_model", message)
     worst = int(np.argmax(np.abs(residuals.values)))
-    if abs(residuals.values[worst]) > _OUTLIER:
+    if abs(residuals.values[worst]) > (_LATENT_OUTLIER if fitted.states else _OUTLIER):
         message = (
             f"The move from {history.rates[worst]:g} to {history.rates[worst + 1]:g} {history.place(worst + 1)} is "
             f"{abs(residuals.values[worst]):.0f} standard deviations, and weighs heavily on the fit. Check that quote."

@@ -46,6 +46,8 @@ class Residuals:
 @np.errstate(all="ignore")
 def transform(fitted: Fit) -> tuple[FloatArray, FloatArray | None]:
     """The residuals, and with measurement error the filtered rate at each observation."""
+    if fitted.states:
+        return fitted.states.residuals, None
     problem, steps = fitted.problem, fitted.problem.history.steps
     sample = make_sample(problem.rates, steps, len(steps))
     (filtered,) = run_filter(problem, sample, fitted.columns)

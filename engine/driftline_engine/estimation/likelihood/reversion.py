@@ -1,6 +1,7 @@
 """How fast a fit reverts, how far a short history overstates that, and the parametric bootstrap that corrects it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.errors import ComputationError, EngineError
+from driftline_engine.estimation.latent.histories import simulate_latent
 from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate, pose
 from driftline_engine.estimation.likelihood.uncertainty import NORMAL_95
@@ -75,17 +77,17 @@ def mean_reversion(fitted: Fit) -> MeanReversion:
 def correct_bias(fitted: Fit, replications: int, runtime: Runtime) -> BiasCorrection:
     """Fit again to histories simulated from the fit, on the same dates and from the same first rate."""
     problem, history = fitted.problem, fitted.problem.history
-    model = build_model(fitted.model)
+    simulate = _simulator(fitted)
     # The simulated density has the expansion's peak, at many times its cost.
     spec = replace(problem.spec, shift=problem.shift, parameters=fitted.estimates)
-    spec = replace(spec, density="expansion") if spec.density == "simulated" else spec
+    spec = replace(spec, density="auto" if spec.latent else "expansion") if spec.density == "simulated" else spec
     noise = {**spec.fixed, **fitted.estimates}[NOISE] * BASIS_POINT if spec.measurement_error else 0.0
     random, batch = np.random.default_rng(spec.seed), max(_BATCH_STEPS // len(history.steps), 1)
     draws = []
     for first in range(0, replications, batch):
         done = first / replications
         count, seed = min(batch, replications - first), int(random.integers(2**62))
-        paths = simulate_histories(model, float(history.rates[0]), history.steps, count, seed, runtime.part(done, done))
+        paths = simulate(float(history.rates[0]), history.steps, count, seed, runtime.part(done, done))
         for index, rates in enumerate(paths + noise * random.standard_normal(paths.shape), first):
             runtime.report(index / replications, "Fitting simulated histories")
             try:
@@ -106,6 +108,12 @@ def correct_bias(fitted: Fit, replications: int, runtime: Runtime) -> BiasCorrec
         for parameter, column in zip(problem.free, columns, strict=True)
     }
     return BiasCorrection(len(draws), estimates, _corrected(speed(problem, fitted.estimates), speeds))
+
+
+def _simulator(fitted: Fit) -> Callable[[float, FloatArray, int, int, Runtime], FloatArray]:
+    if fitted.states:
+        return lambda *plan: simulate_latent(fitted.model, *plan)[0]
+    return partial(simulate_histories, build_model(fitted.model))
 
 
 def _corrected(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.estimation.latent.starts import latent_start
 from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate
 
 _POWERS = np.linspace(0.0, 3.0, 13)
@@ -16,6 +17,9 @@ def starting_values(problem: Problem) -> list[dict[str, float]]:
         starts = [{**noise, **given}]
     else:
         starts = [{**_drift(problem, variance), **variance, **noise} for variance in _variances(problem)]
+        if problem.spec.latent:
+            calm = latent_start(problem)
+            starts = [{**_drift(problem, calm), **calm}]
         if given:
             starts.insert(0, {**starts[0], **given})
     return [{name: start[name] for name in names} for start in starts]

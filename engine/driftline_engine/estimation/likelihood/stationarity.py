@@ -14,6 +14,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from driftline_engine.arrays import BoolArray, FloatArray
 from driftline_engine.estimation.kernel.density import kernel_density
+from driftline_engine.estimation.latent.checks import averaged
 from driftline_engine.estimation.likelihood.fit import Fit
 from driftline_engine.models.one_factor import OneFactor, build_model
 
@@ -34,7 +35,7 @@ class Stationarity:
 def stationarity(fitted: Fit) -> Stationarity:
     rates = fitted.problem.history.rates
     at = np.linspace(rates.min(), rates.max(), _POINTS)
-    density, induced_by = stationary_density(build_model(fitted.model), at)
+    density, induced_by = stationary_density(build_model(averaged(fitted.model)), at)
     return Stationarity(density is not None, induced_by, at, density, kernel_density(rates, at))
 
 

@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.errors import ComputationError, EngineError, Notice
 from driftline_engine.estimation.kernel.options import central_grid
+from driftline_engine.estimation.latent.checks import LATENT
+from driftline_engine.estimation.latent.states import infer_states
 from driftline_engine.estimation.risk_price.implied import (
     MaturityFit,
     Nodes,
@@ -17,20 +19,21 @@ from driftline_engine.estimation.risk_price.implied import (
     root_mean_square,
 )
 from driftline_engine.estimation.risk_price.panel import Panel, real_world_model
+from driftline_engine.estimation.yield_calibration.latent import pose_filter, real_world_latent
+from driftline_engine.estimation.yield_calibration.solvers import OnLine, OnPlane, Solver
 from driftline_engine.estimation.yield_calibration.uncertainty import sandwich
 from driftline_engine.estimation.yield_calibration.unknowns import CalibrationOptions, Unknowns, choose_unknowns
-from driftline_engine.models.affine import as_affine
 from driftline_engine.models.spec import ModelSpec
-from driftline_engine.pricing import lla
-from driftline_engine.pricing.method import Method
-from driftline_engine.pricing.yields import log_prices, zero_yields
+from driftline_engine.pricing.yields import zero_yields
 from driftline_engine.runtime import SILENT, Runtime
+from driftline_engine.series import History
 
 # The search's unit moves the drift by this much a year.
 _UNIT = 0.01
 # Wide enough that a change of the solver's grid does not show in a slope.
 _DIFFERENCE = 2e-3
 _MOST_TRIALS = 60
+_MOST_GRIDS = 5
 _POOR_FIT = 50 * BASIS_POINT
 _WORST_CONDITION = 1e6
 
@@ -61,7 +64,7 @@ class _Objective:
 
     unknowns: Unknowns
     directions: FloatArray
-    nodes: Nodes
+    solver: Solver
     panel: Panel
     options: CalibrationOptions
     runtime: Runtime
@@ -76,12 +79,12 @@ class _Objective:
         done = 1 - 0.9 ** (self.solves / len(step))
         self.runtime.report(done, "Calibrating")
         try:
-            yields = self._yields(step, self.options.method, self.runtime.part(done, done))
+            yields = self.solver.yields(self.unknowns.model(self.point(step)), self.runtime.part(done, done))
         except EngineError:
             yields = None
         if yields is None or not np.all(np.abs(yields) < 1e3):
             return np.full(self.panel.yields.size, np.inf)
-        implied = self.nodes.on_dates(yields)
+        implied = self.solver.on_dates(yields)
         errors = price_errors(self.panel, implied) if self.options.loss == "price" else implied - self.panel.yields
         return errors.ravel() / BASIS_POINT
 
@@ -94,23 +97,22 @@ class _Objective:
             columns.append((above - below) / (_DIFFERENCE * max(sum(usable), 1)))
         return np.column_stack(columns)
 
-    def _yields(self, step: FloatArray, method: Method, runtime: Runtime) -> FloatArray | None:
-        model, rates, times = self.unknowns.model(self.point(step)), self.nodes.rates, self.panel.maturities
-        if model.support[0] > rates[0] + 1e-9 or model.support[1] < rates[-1] - 1e-9:
-            return None
-        if method.type == "lla":  # without its error, which takes a full solution to measure
-            return -lla.log_prices(model, rates, times, runtime) / times
-        name = "closed_form" if method.type != "pde" and as_affine(model) else "pde"
-        return -log_prices(model, rates, times, name, method, method.tolerance * times, runtime).values / times
-
 
 def calibrate_yields(
-    spec: ModelSpec, panel: Panel, options: CalibrationOptions, runtime: Runtime = SILENT
+    spec: ModelSpec, panel: Panel, options: CalibrationOptions, runtime: Runtime = SILENT, short: History | None = None
 ) -> Calibration:
-    real_world, rates = real_world_model(spec, panel), panel.short.rates
-    unknowns, directions = choose_unknowns(real_world, rates, options)
-    nodes = Nodes(real_world, panel)
-    objective = _Objective(unknowns, _UNIT * directions, nodes, panel, options, runtime.part(0.0, 0.9))
+    """`short` is the short rate on all its own dates, for a latent volatility to be filtered from."""
+    rates = panel.short.rates
+    solver: Solver
+    if spec.family in LATENT:
+        states = np.column_stack([rates, _filtered(spec, short or panel.short, panel, runtime.part(0.0, 0.0))])
+        unknowns, directions = choose_unknowns(real_world_latent(spec, states[-1]), states, options)
+        solver = OnPlane(states, panel.maturities, options.method)
+    else:
+        real_world = real_world_model(spec, panel)
+        unknowns, directions = choose_unknowns(real_world, rates, options)
+        solver = OnLine(Nodes(real_world, panel), panel.maturities, options.method)
+    objective = _Objective(unknowns, _UNIT * directions, solver, panel, options, runtime.part(0.0, 0.9))
     start = np.zeros(len(unknowns.names))
     if not np.isfinite(objective.errors(start)).all():
         message = (
@@ -118,18 +120,29 @@ def calibrate_yields(
             "Use a model that reverts more, or shorter maturities."
         )
         raise ComputationError("no_finite_value", message, "model")
-    found = least_squares(
-        objective.errors, start, jac=objective.slopes, xtol=1e-6, ftol=1e-9, gtol=1e-10, max_nfev=_MOST_TRIALS
-    )
+    for _ in range(_MOST_GRIDS):
+        found = least_squares(
+            objective.errors, start, jac=objective.slopes, xtol=1e-6, ftol=1e-9, gtol=1e-10, max_nfev=_MOST_TRIALS
+        )
+        start, model = found.x, unknowns.model(objective.point(found.x))
+        if settled := solver.suits(model, runtime.part(0.9, 0.9)):
+            break
+        if not np.isfinite(objective.errors(start)).all():
+            break
 
-    model = unknowns.model(objective.point(found.x))
-    priced = zero_yields(model, nodes.rates, panel.maturities, None, options.method, runtime.part(0.9, 1.0))
-    implied, at = nodes.on_dates(priced.values), central_grid(rates, 50)
-    fits, converged = compare_yields(panel, implied, at), bool(found.success)
+    priced = zero_yields(model, solver.states, panel.maturities, None, options.method, runtime.part(0.9, 1.0))
+    implied, at = solver.on_dates(priced.values), central_grid(rates, 50)
+    fits, converged = compare_yields(panel, implied, at), bool(found.success) and settled
     estimates = _estimates(objective, found.x, np.asarray(found.jac), found.fun)
     notices = [*panel.notices, *_doubts(converged, estimates, fits), *priced.notices]
     errors = root_mean_square(implied - panel.yields), root_mean_square(price_errors(panel, implied))
     return Calibration(model.spec, priced.method, converged, estimates, *errors, at, fits, notices)
+
+
+def _filtered(spec: ModelSpec, short: History, panel: Panel, runtime: Runtime) -> FloatArray:
+    """h on each date of the panel, given the short rate up to it."""
+    h = infer_states(pose_filter(spec, short), {}, runtime).filtered.h.values
+    return h if short.dates is None or panel.short.dates is None else h[np.searchsorted(short.dates, panel.short.dates)]
 
 
 def _estimates(objective: _Objective, step: FloatArray, slopes: FloatArray, errors: FloatArray) -> dict[str, Estimate]:
@@ -165,7 +178,7 @@ def _doubts(converged: bool, estimates: dict[str, Estimate], fits: list[Maturity
     if worst.yield_rmse > _POOR_FIT:
         message = (
             f"The {worst.maturity:g}-year yield is missed by {worst.yield_rmse / BASIS_POINT:.0f} bp in root mean "
-            "square, as one factor cannot follow both level and slope. To match today's prices, price with a `curve`."
+            "square, as the model has no factor for the curve's slope. To match today's prices, price with a `curve`."
         )
         notices.append(Notice("poor_fit", message))
     return notices

@@ -3,19 +3,27 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import InputError
+from driftline_engine.estimation.latent.checks import LATENT, constants
+from driftline_engine.models.build import AnyModel, build_any
 from driftline_engine.models.catalogue import FAMILIES
 from driftline_engine.models.equations import equations
-from driftline_engine.models.one_factor import OneFactor, build_model
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.models.one_factor import OneFactor
 from driftline_engine.models.spec import ModelSpec
 from driftline_engine.pricing.checks import check_valuation
 from driftline_engine.pricing.method import Method
 
 _TERMS = {"a_m1": "a_m1/r", "a0": "a0", "a1": "a1*r", "a2": "a2*r**2", "a3": "a3*r**3"}
+_LATENT_TERMS = {**_TERMS, "a_h": "a_h*h"}
+_OF_H = ("c", "kappa_h")
+# A unit of drift in h moves yields about as much as this much in the rate.
+_WEIGHT_OF_H = 0.01
 _REVERSION = "kappa*(theta - r)"
 _RISK_PRICE = "risk_price"
 _NUDGE = 1e-6
@@ -40,7 +48,7 @@ class Unknowns:
     base: ModelSpec
     names: tuple[str, ...]
     start: FloatArray
-    drift: str | None = None
+    drift: str | tuple[str, ...] | None = None
     """The risk-neutral drift with its names still in it; None for a price of risk."""
 
     def values(self, point: FloatArray) -> FloatArray:
@@ -49,22 +57,23 @@ class Unknowns:
         kappa = point[0] if abs(point[0]) > _SLOWEST else _SLOWEST
         return np.array([kappa, point[1] / kappa])
 
-    def model(self, point: FloatArray) -> OneFactor:
+    def model(self, point: FloatArray) -> AnyModel:
         if self.drift is None:
-            return build_model(replace(self.base, risk_price=float(point[0])))
+            return build_any(replace(self.base, risk_price=float(point[0])))
         numbers = dict(zip(self.names, self.values(point).tolist(), strict=True))
 
         def written(name: re.Match[str]) -> str:
             return repr(number) if (number := numbers[name[0]]) >= 0 else f"({number!r})"
 
-        text = re.sub(rf"(?<![\w.])({'|'.join(self.names)})\b", written, self.drift)
-        return build_model(replace(self.base, risk_neutral_drift=text))
+        fill = partial(re.compile(rf"(?<![\w.])({'|'.join(self.names)})\b").sub, written)
+        text = fill(self.drift) if isinstance(self.drift, str) else tuple(map(fill, self.drift))
+        return build_any(replace(self.base, risk_neutral_drift=text))
 
-    def directions(self, rates: FloatArray) -> FloatArray:
-        """Columns that each move the drift over `rates` by one in root mean square, and in unrelated ways."""
+    def directions(self, states: FloatArray) -> FloatArray:
+        """Columns that each move the drift over `states` by one in root mean square, and in unrelated ways."""
         sizes = _NUDGE * np.maximum(np.abs(self.start), 1e-2)
-        centre = self.model(self.start).pricing_drift(rates)
-        moved = np.array([self.model(self.start + nudge).pricing_drift(rates) for nudge in np.diag(sizes)])
+        centre = _drifts(self.model(self.start), states)
+        moved = np.array([_drifts(self.model(self.start + nudge), states) for nudge in np.diag(sizes)])
         effects = (moved - centre).T / sizes
         norms = np.sqrt(np.mean(effects**2, axis=0))
         if not np.all(useful := np.isfinite(norms) & (norms > 0)):
@@ -73,29 +82,55 @@ class Unknowns:
                 "it multiplies zero or divides by it. Remove it from `free`, or change the model's other parameters."
             )
             raise InputError("invalid_free", message, "free")
-        _, spreads, axes = np.linalg.svd(effects / norms / np.sqrt(len(rates)), full_matrices=False)
+        _, spreads, axes = np.linalg.svd(effects / norms / np.sqrt(len(effects)), full_matrices=False)
         if spreads[-1] < _COLLINEAR:
             message = f"Yields cannot tell {', '.join(self.names)} apart, as they move the drift alike. Free fewer."
             raise InputError("invalid_free", message, "free")
         return np.asarray(axes.T / spreads / norms[:, None])
 
 
-def choose_unknowns(model: OneFactor, rates: FloatArray, options: CalibrationOptions) -> tuple[Unknowns, FloatArray]:
-    """The unknowns and their directions. `model` has no price of risk, and `rates` are the history's."""
+def _drifts(model: AnyModel, states: FloatArray) -> FloatArray:
+    if isinstance(model, MultiFactor):
+        return np.ravel(model.drifts(states.T, 0.0) * np.array([[1.0], [_WEIGHT_OF_H]]))
+    return model.pricing_drift(np.clip(states, *model.support))
+
+
+def choose_unknowns(model: AnyModel, states: FloatArray, options: CalibrationOptions) -> tuple[Unknowns, FloatArray]:
+    """The unknowns and their directions. `model` has no price of risk, and `states` are the history's."""
     if options.method.type == "monte_carlo":
         message = "Simulation is too noisy to calibrate by. Use the method `auto`, `pde` or `lla`."
         raise InputError("method_unavailable", message, "method", "type")
-    unknowns = _read(model, rates, options.free)
+    if len(set(options.free)) < len(options.free):
+        raise InputError("invalid_free", "`free` names something twice. Give each name once.", "free")
+    if tuple(options.free) == (_RISK_PRICE,):
+        unknowns = Unknowns(model.spec, (_RISK_PRICE,), np.zeros(1))
+    elif isinstance(model, MultiFactor):
+        unknowns = _read_latent(model.spec, tuple(options.free))
+    else:
+        unknowns = _read(model, states, options.free)
     check_valuation(unknowns.model(unknowns.start + 0.01), None, options.method)
-    return unknowns, unknowns.directions(np.clip(rates, *model.support))
+    return unknowns, unknowns.directions(states)
+
+
+def _read_latent(spec: ModelSpec, names: tuple[str, ...]) -> Unknowns:
+    """As with one factor, the rate keeps its own drift unless a term is named that it lacks."""
+    values, terms = constants(spec), [name for name in names if name not in _OF_H]
+    if not set(terms) <= set(_LATENT_TERMS):
+        message = (
+            f"{', '.join(names)} cannot be calibrated as given; the volatility is always kept. Free `risk_price` "
+            f"alone, or any terms of the drifts {' + '.join(_LATENT_TERMS.values())} and c - kappa_h*h."
+        )
+        raise InputError("invalid_free", message, "free")
+    if set(terms) <= set(values):
+        of_rate = FAMILIES[LATENT[spec.family]].drift
+    else:
+        of_rate, values = " + ".join(_LATENT_TERMS[name] for name in terms), {"kappa_h": values["kappa_h"]}
+    start = np.array([values.get(name, 0.0) for name in names])
+    return Unknowns(spec, names, start, (of_rate, "c - kappa_h*h" if "c" in names else "-kappa_h*h"))
 
 
 def _read(model: OneFactor, rates: FloatArray, free: Sequence[str]) -> Unknowns:
     spec, names = model.spec, tuple(free)
-    if len(set(names)) < len(names):
-        raise InputError("invalid_free", "`free` names something twice. Give each name once.", "free")
-    if names == (_RISK_PRICE,):
-        return Unknowns(spec, names, np.zeros(1))
     own = [] if spec.table else [name for name in spec.parameters if name in equations(spec).drift.names]
     own_drift = FAMILIES[spec.family].drift if spec.family in FAMILIES else str(spec.drift)
     if set(names) == {"kappa", "theta"} and (own_drift == _REVERSION or not set(names) <= set(own)):

@@ -1,0 +1,1 @@
+"""Filters for a latent volatility factor, as in the families `sv1` to `sv3`."""

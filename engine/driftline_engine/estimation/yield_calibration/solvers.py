@@ -1,0 +1,99 @@
+"""How a trial model prices every date of a panel with one solve."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from driftline_engine.arrays import BASIS_POINT, FloatArray
+from driftline_engine.estimation.risk_price.implied import Nodes
+from driftline_engine.models.affine import as_affine
+from driftline_engine.models.build import AnyModel
+from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.models.one_factor import OneFactor
+from driftline_engine.pricing import lla, lla_factors
+from driftline_engine.pricing.method import Method
+from driftline_engine.pricing.pde.bonds import solve_once
+from driftline_engine.pricing.pde.domain import Domain, lay_domain
+from driftline_engine.pricing.yields import log_prices
+from driftline_engine.runtime import Runtime
+
+_SETTLED = 0.5 * BASIS_POINT
+
+
+class Solver(Protocol):
+    @property
+    def states(self) -> FloatArray:
+        """Where yields are solved for."""
+
+    def on_dates(self, yields: FloatArray) -> FloatArray:
+        """From [state, maturity] to [date, maturity]."""
+
+    def yields(self, model: AnyModel, runtime: Runtime) -> FloatArray | None:
+        """None where the model does not hold in every state."""
+
+    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
+        """Whether its yields were right for this model. If not they now are, and the search must go on."""
+
+
+@dataclass(frozen=True)
+class OnLine:
+    """For one factor, where a solve is cheap enough to meet the tolerance every time."""
+
+    nodes: Nodes
+    times: FloatArray
+    method: Method
+
+    @property
+    def states(self) -> FloatArray:
+        return np.asarray(self.nodes.rates)
+
+    def on_dates(self, yields: FloatArray) -> FloatArray:
+        return self.nodes.on_dates(yields)
+
+    def yields(self, model: AnyModel, runtime: Runtime) -> FloatArray | None:
+        assert isinstance(model, OneFactor)
+        rates, times, method = self.states, self.times, self.method
+        if model.support[0] > rates[0] + 1e-9 or model.support[1] < rates[-1] - 1e-9:
+            return None
+        if method.type == "lla":  # without its error, which takes a full solution to measure
+            return -lla.log_prices(model, rates, times, runtime) / times
+        name = "closed_form" if method.type != "pde" and as_affine(model) else "pde"
+        return -log_prices(model, rates, times, name, method, method.tolerance * times, runtime).values / times
+
+    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
+        return True
+
+
+@dataclass
+class OnPlane:
+    """For two factors. Trials share one coarse grid, corrected by its error under the model that it was laid for."""
+
+    states: FloatArray
+    times: FloatArray
+    method: Method
+    _domain: Domain | None = field(default=None, init=False)
+    _correction: float | FloatArray = field(default=0.0, init=False)
+
+    def on_dates(self, yields: FloatArray) -> FloatArray:
+        return yields
+
+    def yields(self, model: AnyModel, runtime: Runtime) -> FloatArray:
+        assert isinstance(model, MultiFactor)
+        if self.method.type == "lla":
+            return -lla_factors.log_prices(model, self.states, self.times, runtime) / self.times
+        return self._solve(model, 0, runtime) + self._correction
+
+    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
+        if self.method.type == "lla":
+            return True
+        before, self._domain = self.yields(model, runtime), None
+        coarse, middle, fine = (self._solve(model, level, runtime) for level in range(3))
+        after = fine + (fine - middle) / 3
+        self._correction = after - coarse
+        return bool(np.sqrt(np.mean((after - before) ** 2)) < _SETTLED)
+
+    def _solve(self, model: AnyModel, level: int, runtime: Runtime) -> FloatArray:
+        if self._domain is None:
+            self._domain = lay_domain(model, self.states, float(self.times[-1]), runtime)
+        return -solve_once(model, self._domain, self.states, self.times, level, runtime) / self.times

@@ -1,0 +1,127 @@
+"""Fits to simulated histories with a known truth, and to awkward ones."""
+
+import numpy as np
+import pytest
+
+from driftline_engine.estimation.likelihood.comparison import Ranked, likelihood_ratio, pose_split
+from driftline_engine.estimation.likelihood.fit import fit, step_log_likelihoods
+from driftline_engine.estimation.likelihood.problem import FitSpec
+from driftline_engine.estimation.likelihood.report import review
+from tests.latent.truths import SV1, SV2, SV3, WEEK, densities, simulate
+from tests.likelihood.simulated import CKLS, ckls_paths, codes, fitted, history_of
+
+RATES = simulate(SV2, 1000, seed=5)[0, 0]
+
+
+def scores(family, truth, count):
+    """How many standard errors each estimate is from the truth, for each of `count` histories of 30 years."""
+    fits = [fitted(rates, WEEK, family, shift=0.0) for rates in simulate(truth, 1560, count=count, seed=3)[0]]
+    assert all(one.converged for one in fits)
+    errors = np.array([[one.uncertainty.standard_error(name) for name in truth] for one in fits], dtype=float)
+    return np.array([[one.estimates[name] - truth[name] for name in truth] for one in fits]) / errors
+
+
+@pytest.mark.parametrize(("family", "truth"), [("sv1", SV1), ("sv2", SV2), ("sv3", SV3)])
+def test_the_truth_comes_back(family, truth):
+    assert np.abs(scores(family, truth, 2)).max() < 3.5
+
+
+@pytest.mark.study
+@pytest.mark.parametrize(("family", "truth"), [("sv1", SV1), ("sv2", SV2), ("sv3", SV3)])
+def test_the_intervals_cover_the_truth(family, truth):
+    covered = np.mean(np.abs(scores(family, truth, 100)) < 1.96, axis=0)
+    print(dict(zip(truth, covered.tolist(), strict=True)))
+    assert covered.min() >= 0.88
+
+
+def test_a_right_model_is_not_doubted_and_its_particle_fit_agrees():
+    by_grid, by_particles = fitted(RATES, WEEK, "sv2"), fitted(RATES, WEEK, "sv2", density="simulated", particles=512)
+    for found in (by_grid, by_particles):
+        assert codes(review(found).notices) <= {"mean_reversion_bias"}
+    assert abs(by_particles.log_likelihood - by_grid.log_likelihood) < 4 * by_particles.error < 1
+    for name, value in by_grid.estimates.items():
+        error = by_grid.uncertainty.standard_error(name)
+        assert by_particles.estimates[name] == pytest.approx(value, abs=0.5 * error)
+        assert by_particles.uncertainty.standard_error(name) == pytest.approx(error, rel=0.1)
+
+
+@pytest.mark.parametrize("names", [["gamma"], ["kappa_h"], ["nu", "sigma"], list(SV2)])
+def test_holding_parameters_at_their_estimates_keeps_the_peak(names):
+    free = fitted(RATES, WEEK, "sv2")
+    held = fitted(RATES, WEEK, "sv2", fixed={name: free.estimates[name] for name in names})
+    assert held.log_likelihood == pytest.approx(free.log_likelihood, abs=1e-4)
+    assert held.model.parameters == pytest.approx(free.model.parameters, rel=5e-3)
+    assert not set(names) & set(held.estimates)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_one_factor_history_shows_no_latent_volatility(seed):
+    rates = ckls_paths(**CKLS, dt=WEEK, steps=600, seed=seed)
+    simple, latent = fitted(rates, WEEK, "ckls"), fitted(rates, WEEK, "sv2")
+    assert latent.converged
+    assert -0.05 < latent.log_likelihood - simple.log_likelihood < 4
+    assert "no_latent_volatility" in codes(review(latent).notices)
+
+
+def test_a_mistyped_quote_is_fitted_and_doubted():
+    rates = RATES[:400].copy()
+    rates[200] *= 10
+    found = fitted(rates, WEEK, "sv1")
+    assert found.converged
+    assert int(np.argmax(found.states.smoothed.h.values)) in (199, 200, 201)
+    assert "outlier" in codes(review(found).notices)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_short_rough_history_ends_in_numbers_and_a_warning(seed):
+    random = np.random.default_rng(seed)
+    rates = (0.01 + 0.001 * random.standard_t(2, 25).cumsum()).round(4)
+    found = fitted(rates, [1 / 252, 1 / 12, 1.0][seed % 3], f"sv{seed // 2 + 1}")
+    assert review(found).notices
+    assert np.isfinite([found.states.smoothed.volatility.upper, found.states.filtered.h.lower]).all()
+
+
+def test_the_bias_is_measured_on_simulated_histories():
+    found = fitted(RATES[:400], WEEK, "sv2", fixed={"gamma": 1.0, "kappa_h": 3.0})
+    correction = review(found, 20).diagnostics.bias_correction
+    assert correction.replications >= 18
+    assert correction.speed.bias > 0
+
+
+def test_a_holdout_is_scored_with_the_volatility_known_at_its_start():
+    history = history_of(RATES, WEEK)
+    earlier, later = pose_split(FitSpec("sv2"), history, 0.1)
+    found = fit(earlier)
+    assert step_log_likelihoods(found, later) == pytest.approx(densities("sv2", found.estimates, history, 1)[-100:])
+
+
+@pytest.mark.parametrize(
+    ("restricted", "general", "regular"),
+    [
+        (FitSpec("sv1"), FitSpec("sv2"), True),
+        (FitSpec("sv2"), FitSpec("sv3"), True),
+        (FitSpec("sv1", fixed={"gamma": 1.0}), FitSpec("sv1"), True),
+        (FitSpec("cev1"), FitSpec("sv1"), False),
+        (FitSpec("cir"), FitSpec("sv2"), False),
+        (FitSpec("cev1"), FitSpec("sv1", fixed={"kappa_h": 4.0}), False),
+        (FitSpec("sv1", fixed={"nu": 0.0}), FitSpec("sv2"), False),
+        (FitSpec("cev1"), FitSpec("sv1", fixed={"nu": 1.0}), None),
+        (FitSpec("ckls"), FitSpec("sv1"), None),
+        (FitSpec("gen1"), FitSpec("sv3"), None),
+        (FitSpec("sv1"), FitSpec("gen4"), None),
+    ],
+)
+def test_which_pairs_nest(restricted, general, regular):
+    ratio = likelihood_ratio(Ranked(restricted, 0.0, 3, 0.0), Ranked(general, 0.0, 5, 1.0))
+    assert (ratio and ratio.regular) is regular
+
+
+@pytest.mark.study
+def test_the_test_for_a_latent_volatility_seldom_rejects_a_true_one_factor_model():
+    p_values = []
+    for rates in ckls_paths(**CKLS, dt=WEEK, steps=520, count=100):
+        fits = [fitted(rates, WEEK, family) for family in ("ckls", "sv2")]
+        pair = [Ranked(one.problem.spec, 0.0, len(one.estimates), one.log_likelihood) for one in fits]
+        p_values.append(likelihood_ratio(*pair).p_value)
+    print(np.mean(np.array(p_values) < 0.05))
+    assert np.mean(np.array(p_values) < 0.05) <= 0.05
