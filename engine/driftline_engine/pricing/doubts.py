@@ -8,7 +8,6 @@ from driftline_engine.arrays import BASIS_POINT, FloatArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.errors import Notice
 from driftline_engine.models.build import AnyModel
-from driftline_engine.models.catalogue import FAMILIES
 from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.models.one_factor import OneFactor
 from driftline_engine.pricing.factor_reach import run_pilot
@@ -88,19 +87,24 @@ def _chances_outside(model: AnyModel, low: float, high: float, horizon: float) -
     return sweep.dates, (sweep.forward(2, discounted=False) * outside).sum(axis=1)
 
 
-def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:
+def attains_boundary(model: OneFactor) -> bool:
     """Feller's test, on the coefficients next to the lower boundary."""
-    lower = model.support[0]
-    family = FAMILIES.get(model.spec.family)
-    if not np.isfinite(lower) or horizon <= 0 or (family and family.needs_curve):
-        return []
-    near = np.array([lower + _NEAR_BOUNDARY])
+    if not np.isfinite(model.support[0]):
+        return False
+    near = np.array([model.support[0] + _NEAR_BOUNDARY])
     push, variance = float(model.pricing_drift(near)[0]), float(model.variance(near)[0])
     steep = float(model.variance(near + _NEAR_BOUNDARY)[0]) >= 3.99 * variance
-    if 2 * push * _NEAR_BOUNDARY >= variance * (1 - 1e-3) or (steep and push > -1e-6):
+    return not (2 * push * _NEAR_BOUNDARY >= variance * (1 - 1e-3) or (steep and push > -1e-6))
+
+
+def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:
+    if (
+        horizon <= 0
+        or not attains_boundary(model)
+        or not find_reach(model, model.today, model.today, horizon).on_boundary
+    ):
         return []
-    if not find_reach(model, model.today, model.today, horizon).on_boundary:
-        return []
+    lower = model.support[0]
     message = (
         f"The rate can reach {round(lower, 9) + 0.0:.4g}, where the model's equations end. It is reflected there, "
         "or held if the drift does not lift it, and results near that level depend on this. For `cir`, "

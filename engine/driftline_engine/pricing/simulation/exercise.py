@@ -21,6 +21,8 @@ from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.paths import Paths
 
 _WINDOW_DATES_A_YEAR = 6
+# Every path starts at one rate, so whether to wait turns on the next few days.
+_SOON = (1 / 384, 1 / 96, 1 / 24)
 _PILOT_PATHS = 16_384
 _KNOTS = 12
 
@@ -33,7 +35,8 @@ class OptionDates:
 
     def __init__(self, fitted: Fitted, option: Option, level: int, longest_span: float = np.inf) -> None:
         self.model, self.level, self.weight = fitted.model, level, option.weight
-        schedule = lay_out(option, ())
+        open_today = bool(np.any((option.rights.starts == 0) & (option.rights.ends > 0)))
+        schedule = lay_out(option, _SOON if open_today else ())
         counts = np.ceil(schedule.spans * _WINDOW_DATES_A_YEAR - 1e-9).astype(np.int64).clip(1) << (level + 1)
         pieces = np.ceil(schedule.spans / longest_span - 0.1).astype(np.int64).clip(1)
         self.schedule = schedule.cut(np.where(schedule.in_window, counts, pieces))[0]

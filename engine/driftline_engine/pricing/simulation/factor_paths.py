@@ -22,6 +22,7 @@ class FactorDynamics:
         self.notices: list[Notice] = []
         self.noises, self.reflects, self.speed = len(model.noises), bool(self.step.mirrors), self.step.speed
         varying = sum(not noise.constant for noise in model.noises)
+        self.fewest_steps = max(12, (6 if varying else 3) * self.speed)
         # Beside a step of the compiled one-factor kernel.
         self.step_cost = 3 * len(model.names) * (2 + self.noises) * (1 + 2 * varying)
 

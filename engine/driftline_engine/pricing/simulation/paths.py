@@ -10,7 +10,7 @@ from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.kernels import paths as kernel
 from driftline_engine.kernels.normals import Singles
 from driftline_engine.models.one_factor import OneFactor
-from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE, coefficients
+from driftline_engine.pricing.doubts import attains_boundary
 from driftline_engine.pricing.reach import Reach
 from driftline_engine.pricing.simulation.brownian import Bridge
 from driftline_engine.pricing.simulation.lattice import Lattice
@@ -113,9 +113,9 @@ class TableDynamics:
 
     def __init__(self, model: OneFactor, reach: Reach) -> None:
         self.model, self.reach, self.notices = model, reach, reach.notices
-        self.reflects = bool(
-            reach.on_boundary and coefficients(model, np.array([reach.low]), np.zeros(1))[1][0, 0] > VANISHED_VARIANCE
-        )
+        self.reflects = reach.on_boundary and attains_boundary(model)
+        # At a boundary, two long steps can share a bias that their difference does not show.
+        self.fewest_steps = 48 if self.reflects else 12
 
     def can_refine(self, times: FloatArray) -> bool:
         return self._tables(times) < 2000

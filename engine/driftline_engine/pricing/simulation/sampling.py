@@ -34,7 +34,6 @@ _CONFIDENCE = 3.3
 # An event that no path met may still be expected this many times, at 99%.
 _UNSEEN_EVENTS = 4.6
 _RARE = 0.05
-_STEPS_A_YEAR = 12
 _FEWEST_STEPS = 8
 _FINEST_LEVEL = 5
 _MOST_PATH_STEPS = 6e9
@@ -117,7 +116,7 @@ class _Level:
         self.claims = simulation.claims(number), simulation.claims(number - 1)
         dates = with_breaks(np.concatenate([claim.dates for claim in self.claims]), model.breaks)
         dates = dates[np.append(True, np.diff(dates) > 1e-9)]
-        fewest = max(_STEPS_A_YEAR, _FEWEST_STEPS / dates[-1], 3 * dynamics.speed)
+        fewest = max(dynamics.fewest_steps, _FEWEST_STEPS / dates[-1])
         a_year = self.method.steps_per_year or fewest * 2**number
         # Steps that are long beside the mean reversion would be unstable.
         a_year = min(max(a_year, 2 * dynamics.speed), _MOST_STEPS / dates[-1])
