@@ -24,7 +24,7 @@ from driftline_engine.pricing.yields import zero_yields
 from driftline_engine.runtime import SILENT
 
 KAPPA, THETA, SIGMA, GAMMA, RATE = 0.11, 0.056, 0.1, 0.71, 0.05
-YEARS, STEPS, PATHS = 5.0, 260, 2**16
+YEARS, STEPS, PATHS = 5.0, 260, 2**17
 _MODEL = build_model(
     ModelSpec("ckls", {"kappa": KAPPA, "theta": THETA, "sigma": SIGMA, "gamma": GAMMA}, state={"r": RATE})
 )
@@ -73,5 +73,5 @@ def rows() -> Iterator[Row]:
     each = 1e9 / (PATHS * STEPS)
     yield Row("One step of a CKLS path", "Vectorised NumPy", best_time(our_integrals, 10) * each, peer * each, 6, "ns")
     _price(PATHS)
-    few, many = (peak_megabytes(partial(_price, paths)) for paths in (PATHS, 32 * PATHS))
-    yield Row(f"Memory for {32 * PATHS:,} paths", f"Memory for {PATHS:,}", many, few, 0.9, "MB")
+    few, many = (peak_megabytes(partial(_price, paths)) for paths in (PATHS, 16 * PATHS))
+    yield Row(f"Memory for {16 * PATHS:,} paths", f"Memory for {PATHS:,}", many, few, 0.9, "MB")

@@ -9,7 +9,8 @@ import numpy as np
 from driftline_engine.arrays import FloatArray
 from driftline_engine.models.one_factor import OneFactor
 
-_PROBES = np.array([0.0, 0.003, 0.01, 0.03, 0.07, 0.15, 0.4, 1.0])
+# Close enough together that a local bump in a formula cannot hide between them.
+_PROBES = np.concatenate([np.linspace(0.0, 0.3, 151), np.linspace(0.35, 1.0, 14)])
 
 
 @dataclass(frozen=True)

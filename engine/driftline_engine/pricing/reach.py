@@ -15,6 +15,7 @@ from driftline_engine.pricing.pde.operator import generator, transposed
 _NEGLECTED = 1e-10
 _OUTSIDE_CORE = 0.16
 _MARGIN = 0.25
+_DETAIL = 3
 _DEEPEST_FALL = 4.0
 _DISTANCES = 2e-5 * np.sinh(0.125 * np.arange(1, 170))
 _EVEN_STEPS = np.linspace(0.0, 1.0, 17)
@@ -36,6 +37,8 @@ class Reach:
     floor: float = -math.inf
     ceiling: float = math.inf
     """As far as a grid may be widened."""
+    detail: int = 1
+    """How many times the usual number of cells a grid needs before its error falls evenly."""
 
     def widened(self) -> "Reach":
         """With a margin beyond the core, which a strong drift leaves at the very edge of the reach."""
@@ -91,7 +94,14 @@ def find_reach(model: OneFactor, lowest: float, highest: float, horizon: float, 
         cut_short=bool(runs_off),
         floor=lower,
         ceiling=upper,
+        detail=_DETAIL if not model.analytic or _is_swept(model, lowest, horizon) else 1,
     )
+
+
+def _is_swept(model: OneFactor, rate: float, horizon: float) -> bool:
+    """Over its first years the drift carries the rate further than its shocks spread it."""
+    here = np.array([rate])
+    return bool(model.pricing_drift(here)[0] ** 2 * min(horizon, 2.0) > 4 * model.variance(here)[0])
 
 
 def _outward(start: float, end: float) -> FloatArray:

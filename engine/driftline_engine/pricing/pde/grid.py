@@ -71,7 +71,7 @@ def lay_grid(reach: Reach, anchor: float) -> Grid:
     low, core_low, core_high, high = map(level_of, (reach.low, reach.core_low, reach.core_high, reach.high))
     centre, scale = (core_low + core_high) / 2, max(0.75 * (core_high - core_low), 1e-3 * min(high - low, 0.1))
     first, anchored, last = (math.asinh((level - centre) / scale) for level in (low, level_of(anchor), high))
-    cells = max(math.ceil((last - first) / _COARSEST_CELL), _FEWEST_CELLS)
+    cells = reach.detail * max(math.ceil((last - first) / _COARSEST_CELL), _FEWEST_CELLS)
     share = (anchored - first) / (last - first)
     place = round(share * cells) / cells
     warp = (share - place) / (place * (1 - place)) if 0 < place < 1 else 0.0

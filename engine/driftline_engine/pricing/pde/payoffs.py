@@ -8,12 +8,14 @@ from driftline_engine.arrays import BoolArray, FloatArray
 from driftline_engine.instruments.contract import Payoff
 from driftline_engine.models.formula import Formula
 from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.jumps import forward_jumps, with_jumps
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
 from driftline_engine.pricing.pde.domain import Domain, converge, lay_domain
 from driftline_engine.pricing.pde.grid import Grid
 from driftline_engine.pricing.pde.plane import Plane
 from driftline_engine.pricing.pde.refine import finest_level
 from driftline_engine.pricing.pde.sweeps import plan_sweep
+from driftline_engine.pricing.timeline import split_spans
 from driftline_engine.runtime import Runtime
 
 _FINEST = 6
@@ -33,9 +35,11 @@ def value_payoff(fitted: Fitted, payoff: Payoff, tolerance: float, runtime: Runt
     grid = lay_domain(model, np.array([model.state]), maturity, runtime)
     # On a line, payments on the last cells stand for those beyond it.
     beyond = [0.0]
+    jumps = forward_jumps(fitted.market if payoff.running else None, maturity)
+    edges = with_jumps(np.linspace(0.0, 1.0, _RUNNING_STEPS + 1), np.sqrt(jumps / maturity))
 
     def solve(domain: Domain, level: int, pending: BoolArray) -> FloatArray:
-        times, lengths, offsets, formulas = _payments(fitted, payoff, level)
+        times, lengths, offsets, formulas = _payments(fitted, payoff, edges, level)
         sweep = plan_sweep(model, domain, times)
         masses = sweep.forward(level)[sweep.dates.searchsorted(times)]
         masses *= (lengths * np.exp(fitted.log_ratio(times) - (model.today + payoff.spread) * times))[:, None]
@@ -52,17 +56,22 @@ def value_payoff(fitted: Fitted, payoff: Payoff, tolerance: float, runtime: Runt
         beyond[0] = 4 * doubt + abs(total) * (float(fitted.ratio_errors(np.array([maturity]))[0]) + 1e-9)
         return np.array([total])
 
-    finest = min(finest_level(model, (maturity + _RUNNING_STEPS) * grid.cells * (8 if payoff.running else 1)), _FINEST)
+    finest = min(finest_level(model, (maturity + len(edges) - 1) * grid.cells * (8 if payoff.running else 1)), _FINEST)
     found = converge(solve, grid, np.array([tolerance]), finest, 0.3 if payoff.running else 0.05)
     return Estimates(found.values, found.errors + beyond[0], found.notices)
 
 
-def _payments(fitted: Fitted, payoff: Payoff, level: int) -> tuple[FloatArray, FloatArray, FloatArray, list[Formula]]:
-    """Each payment's time, weight, phi and formula. The running one is summed at midpoints that crowd towards today."""
+def _payments(
+    fitted: Fitted, payoff: Payoff, edges: FloatArray, level: int
+) -> tuple[FloatArray, FloatArray, FloatArray, list[Formula]]:
+    """Each payment's time, weight, phi and formula. The running one is summed at midpoints that crowd towards today.
+
+    `edges` bound its intervals at level zero, as square roots of shares of the maturity.
+    """
     rows: list[tuple[float, float, float]] = []
     formulas: list[Formula] = []
     if payoff.running:
-        points = payoff.maturity * np.linspace(0.0, 1.0, 2 * (_RUNNING_STEPS << level) + 1) ** 2
+        points = payoff.maturity * split_spans(edges, np.full(len(edges) - 1, 2 << level)) ** 2
         lengths = np.diff(points[::2])
         rows += zip(points[1::2], lengths, -np.diff(fitted.log_ratio(points[::2])) / lengths, strict=True)
         formulas += [payoff.running] * len(rows)

@@ -12,6 +12,7 @@ from driftline_engine.arrays import FloatArray
 from driftline_engine.models.one_factor import OneFactor
 from driftline_engine.pricing.pde.operator import coefficients
 from driftline_engine.pricing.simulation.lattice import Lattice
+from driftline_engine.pricing.simulation.positive import MOST_SQUARED_DISPERSION, normal_density, positive_powers
 
 Moments = tuple[FloatArray, FloatArray, FloatArray]
 """The expected change, the variance and the third central moment."""
@@ -19,17 +20,6 @@ Moments = tuple[FloatArray, FloatArray, FloatArray]
 _DOUBLINGS = 11
 _TINY = 1e-60
 _SAFE_DEVIATIONS = 6.0
-_MOST_SQUARED_DISPERSION = 1.5
-
-
-def _density(z: FloatArray) -> FloatArray:
-    return np.asarray(np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-
-
-# For max(z + Z, 0): its mean, and the log of its variance over its squared mean.
-_CUTS = np.linspace(2.0, -7.0, 4001)
-_CUT_MEANS = _density(_CUTS) + _CUTS * ndtr(_CUTS)
-_CUT_DISPERSIONS = np.log((ndtr(_CUTS) + _CUTS * _CUT_MEANS) / _CUT_MEANS**2 - 1)
 
 
 def tabulate(model: OneFactor, lattice: Lattice, time: float, span: float) -> FloatArray:
@@ -59,7 +49,7 @@ def _moments(model: OneFactor, lattice: Lattice, time: float, span: float) -> Mo
         # Whatever volatility is left at the boundary is reflected there.
         spread = np.sqrt(max(variances[0] * tiny_step, _TINY))
         height = np.maximum(rates + change - floor, 0.0)
-        push = 2 * (spread * _density(height / spread) - height * ndtr(-height / spread))
+        push = 2 * (spread * normal_density(height / spread) - height * ndtr(-height / spread))
         change, variance = height + push + floor - rates, np.maximum(variance - push * (2 * height + push), _TINY)
     moments = change, variance, np.zeros(len(rates))
     for _ in range(_DOUBLINGS):
@@ -100,16 +90,7 @@ def _keep_above(powers: FloatArray, floor: float, height: FloatArray, variance: 
     dispersion = variance / height**2
     crosses = 4 * powers[2] * (powers[0] - floor) < powers[1] ** 2
     near = ((dispersion > _SAFE_DEVIATIONS**-2) & (crosses | (powers[2] <= 0))).any(axis=1)
-    cut = (dispersion > _MOST_SQUARED_DISPERSION).any(axis=1)
-
-    # a*(b + Z)**2
-    squared = near & ~cut
-    inverse = 2 / dispersion[squared]
-    b_squared = inverse - 1 + np.sqrt(inverse * (inverse - 1))
-    a = height[squared] / (1 + b_squared)
-    powers[:, squared] = floor + a * b_squared, 2 * a * np.sqrt(b_squared), a
-
-    # scale*max(z + Z, 0)
-    z = np.interp(np.log(dispersion[cut]), _CUT_DISPERSIONS, _CUTS)
-    scale = height[cut] / (_density(z) + z * ndtr(z))
-    powers[:, cut] = floor + scale * z, scale, np.zeros(z.shape)
+    cut = (dispersion > MOST_SQUARED_DISPERSION).any(axis=1)
+    replaced = near | cut
+    powers[:, replaced] = positive_powers(height[replaced], variance[replaced], cut[replaced, None].repeat(2, axis=1))
+    powers[0, replaced] += floor
