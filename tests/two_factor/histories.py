@@ -66,9 +66,12 @@ class LongstaffSchwartz:
         level = np.sum(factors, axis=1)
         return np.column_stack([level, self.yields(np.array(factors), 10.0) - level])
 
+    def drift(self, factors):
+        return self.kappa * (self.theta - factors)
+
     def moments(self, factors, first, second):
         """The drifts, volatilities and correlation of two quantities with these weights on the factors."""
-        drift, variance = self.kappa * (self.theta - factors), self.sigma**2 * factors
+        drift, variance = self.drift(factors), self.sigma**2 * factors
         volatility = np.sqrt([np.sum(variance * weights**2, axis=1) for weights in (first, second)])
         drifts = np.array([np.sum(drift * weights, axis=1) for weights in (first, second)])
         return drifts, volatility, np.sum(variance * first * second, axis=1) / volatility.prod(axis=0)
@@ -90,6 +93,25 @@ class LongstaffSchwartz:
         """On the rate and on its volatility."""
         each = self.risk * factors
         return np.array([each.sum(axis=1), each @ self.sigma**2 / (2 * self.volatility(factors))])
+
+
+class Regressed(LongstaffSchwartz):
+    """The drift that least squares finds in one simulated history, given the true factors and the true linear form.
+
+    Even centuries leave a drift uncertain. This shares the history's luck, so an estimate can be held closely to it.
+    """
+
+    def __init__(self, count, dt, seed):
+        factors = self.simulate(count, dt, seed)
+        self.design, self.dt = np.column_stack([np.ones(count - 1), factors[:-1]]), dt
+        self.coefficients = np.linalg.lstsq(self.design, np.diff(factors, axis=0) / dt)[0]
+
+    def drift(self, factors):
+        return self.coefficients[0] + factors @ self.coefficients[1:]
+
+    def error_per_volatility(self, factors):
+        rows = np.column_stack([np.ones(len(factors)), factors])
+        return np.sqrt(np.sum(rows @ np.linalg.inv(self.design.T @ self.design) * rows, axis=1) / self.dt)
 
 
 def history(series):

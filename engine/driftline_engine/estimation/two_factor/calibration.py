@@ -1,6 +1,7 @@
 """Premia, linear in the rate and its volatility, that bring the model's zero yields nearest to those observed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -10,6 +11,7 @@ from driftline_engine.errors import Notice
 from driftline_engine.estimation.risk_price.panel import Panel
 from driftline_engine.estimation.two_factor.conversion import Converted
 from driftline_engine.models.build import build_factors
+from driftline_engine.models.multi_factor import MultiFactor, States
 from driftline_engine.pricing.pde.bonds import solve_once
 from driftline_engine.pricing.pde.domain import lay_domain
 from driftline_engine.runtime import Runtime
@@ -31,29 +33,56 @@ class Calibrated:
     notices: list[Notice]
 
 
-def calibrate_premia(converted: Converted, bonds: Panel, runtime: Runtime) -> Calibrated:
-    history, grid = converted.plane.factors, converted.grid
-    dates = np.unique(np.linspace(0, len(history) - 1, _MOST_DATES).astype(int))
-    states, observed, maturities = history[dates], bonds.yields[dates], bonds.maturities
-    spread = np.maximum(history.std(axis=0), [np.ptp(axis) / 20 for axis in grid.axes])
-    terms = np.vstack([np.ones(len(grid.points)), ((grid.points - history.mean(axis=0)) / spread).T])
-    typical = history[:, 1].mean(), grid.read(np.ravel(converted.table.volatility_of_volatility), states).mean()
-    # One grid serves every trial, so that the errors are smooth in the premia.
-    domain = lay_domain(build_factors(converted.model), states, float(maturities[-1]), runtime.part(0.0, 0.0))
-    solves = 0
+@dataclass(frozen=True)
+class _Linear:
+    """Premia from six prices of risk: for each factor, one at the mean state and a change per standard deviation."""
 
-    def premia(prices: FloatArray) -> FloatArray:
-        return np.asarray(np.array(typical)[:, None] * (prices.reshape(2, -1) @ terms))
+    converted: Converted
+
+    @cached_property
+    def _scales(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        history, grid = self.converted.plane.factors, self.converted.grid
+        spread = np.maximum(history.std(axis=0), [np.ptp(axis) / 20 for axis in grid.axes])
+        sizes = grid.read(np.ravel(self.converted.table.volatility_of_volatility), history)
+        return history.mean(axis=0), spread, np.array([history[:, 1].mean(), sizes.mean()])
+
+    def premia(self, prices: FloatArray, states: States) -> list[FloatArray]:
+        """Flat beyond the table, as they will be once they are stored in it."""
+        centres, spreads, volatilities = self._scales
+        rate, sigma = (
+            (np.clip(factor, axis[0], axis[-1]) - centre) / spread
+            for factor, axis, centre, spread in zip(states, self.converted.grid.axes, centres, spreads, strict=True)
+        )
+        return [a + b * rate + c * sigma for a, b, c in volatilities[:, None] * prices.reshape(2, 3)]
+
+    def priced(self, real_world: MultiFactor, prices: FloatArray) -> MultiFactor:
+        """Far quicker than building the table again."""
+
+        def drift(states: States, time: float) -> list[FloatArray]:
+            pairs = zip(real_world.drift(states, time), self.premia(prices, states), strict=True)
+            return [real - premium for real, premium in pairs]
+
+        return replace(real_world, pricing_drift=drift)
+
+
+def calibrate_premia(converted: Converted, bonds: Panel, runtime: Runtime) -> Calibrated:
+    linear, real_world = _Linear(converted), build_factors(converted.model)
+    dates = np.unique(np.linspace(0, len(bonds.yields) - 1, _MOST_DATES).astype(int))
+    states, observed, maturities = converted.plane.factors[dates], bonds.yields[dates], bonds.maturities
+    # One grid serves every trial, so that the errors are smooth in the premia.
+    domain = lay_domain(real_world, states, float(maturities[-1]), runtime.part(0.0, 0.0))
+    solves = 0
 
     def errors(prices: FloatArray) -> FloatArray:
         nonlocal solves
         solves += 1
         done = 1 - 0.97**solves
         runtime.report(done, "Calibrating the prices of risk")
-        model = build_factors(converted.with_premia(premia(prices)))
-        implied = -solve_once(model, domain, states, maturities, _LEVEL, runtime.part(done, done)) / maturities
-        missed = np.nan_to_num((implied - observed).ravel() / BASIS_POINT, nan=_FAILED_BP).clip(-_FAILED_BP, _FAILED_BP)
-        return np.append(missed / np.sqrt(missed.size), _PENALTY_BP * prices)
+        logs = solve_once(
+            linear.priced(real_world, prices), domain, states, maturities, _LEVEL, runtime.part(done, done)
+        )
+        missed = np.nan_to_num((logs / maturities + observed).ravel() / BASIS_POINT, nan=_FAILED_BP)
+        return np.append(missed.clip(-_FAILED_BP, _FAILED_BP) / np.sqrt(missed.size), _PENALTY_BP * prices)
 
     def slopes(prices: FloatArray) -> FloatArray:
         here = errors(prices)
@@ -62,9 +91,12 @@ def calibrate_premia(converted: Converted, bonds: Panel, runtime: Runtime) -> Ca
             / _DIFFERENCE
         )
 
-    found = least_squares(errors, np.zeros(2 * len(terms)), jac=slopes, ftol=1e-3, xtol=1e-3, max_nfev=_MOST_TRIALS)
+    found = least_squares(errors, np.zeros(6), jac=slopes, ftol=1e-3, xtol=1e-3, max_nfev=_MOST_TRIALS)
     message = (
         f"The search for the prices of risk had not settled after {_MOST_TRIALS} trials. "
         "Check the implied yields, and price with a `curve`."
     )
-    return Calibrated(premia(found.x), [] if found.success else [Notice("not_converged", message)])
+    return Calibrated(
+        np.array(linear.premia(found.x, converted.grid.points.T)),
+        [] if found.success else [Notice("not_converged", message)],
+    )

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from driftline_engine.arrays import BoolArray, FloatArray, IntArray
-from driftline_engine.estimation.kernel.cross_validation import cross_validate
+from driftline_engine.estimation.kernel.cross_validation import MULTIPLIERS, cross_validate
 from driftline_engine.estimation.kernel.density import scott
 from driftline_engine.estimation.kernel.generator import Changes, changes, extrapolate, second_moments, step_down
 from driftline_engine.estimation.kernel.grid import Grid, GridSmoother
@@ -21,6 +21,8 @@ FEWEST_NEARBY = 5.0
 _PILOT_MULTIPLIER, _PILOT_NODES = 3.0, 33
 # Keeps a rate that was held for years from taking all the weight.
 _QUIETEST = 0.02
+# In mean squared errors of one observation: what a narrower kernel must gain, over the whole history.
+_LUCK = 6.0
 _TINY = 1e-30
 
 
@@ -109,7 +111,9 @@ class Plane:
             precision=noise.min() / noise,
             runtime=runtime,
         )
-        return Width(found.multiplier * self.scott, found.bound)
+        # The lowest score is often a narrow kernel's luck, so the widest that does about as well is taken.
+        widest = np.flatnonzero(found.scores <= found.scores.min() * (1 + _LUCK / len(response)))[-1]
+        return Width(MULTIPLIERS[widest] * self.scott, {0: "lower", len(MULTIPLIERS) - 1: "upper"}.get(int(widest)))
 
     def pilot(self, squares: FloatArray, grid: Grid) -> FloatArray:
         """A rough local mean that is never negative."""

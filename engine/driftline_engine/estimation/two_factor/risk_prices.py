@@ -18,7 +18,7 @@ from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.yields import zero_yields
 from driftline_engine.runtime import Runtime
 
-_FOR_DISPLAY = Method(type="pde", tolerance_bp=2.0)
+_FOR_DISPLAY = Method(type="pde", tolerance_bp=5.0)
 _LARGEST_MEAN_ERROR = 50 * BASIS_POINT
 _LARGEST_NUMERICAL_ERROR = 10 * BASIS_POINT
 _POOR_FIT = 50 * BASIS_POINT
