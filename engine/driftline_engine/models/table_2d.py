@@ -10,9 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import map_coordinates
 
-from driftline_engine.arrays import FloatArray
+from driftline_engine.arrays import FloatArray, IntArray
 from driftline_engine.errors import InputError
 from driftline_engine.models.spec import PlaneTable, Surface
 from driftline_engine.models.table import REVERSION_BEYOND
@@ -20,7 +19,7 @@ from driftline_engine.models.table import REVERSION_BEYOND
 PlaneFunction = Callable[[FloatArray, FloatArray], FloatArray]
 
 # Monotone cubics are sampled this finely, and read bilinearly from there.
-_SAMPLES = 385
+_SAMPLES = 257
 
 
 def check_table(table: PlaneTable) -> None:
@@ -50,17 +49,22 @@ def surface(table: PlaneTable, rows: Surface | FloatArray) -> PlaneFunction:
     for axis, points in enumerate(axes):
         values = PchipInterpolator(points, values, axis=axis)(np.linspace(points[0], points[-1], _SAMPLES))
 
+    # Each cell's corner, its slopes along the two axes, and its twist.
+    down, across = np.diff(values, axis=0)[:, :-1], np.diff(values, axis=1)
+    cells = np.stack([values[:-1, :-1], down, across[:-1], np.diff(across, axis=0)]).reshape(4, -1)
+
     def read(rates: FloatArray, volatilities: FloatArray) -> FloatArray:
-        places = [
-            np.clip((given - points[0]) * ((_SAMPLES - 1) / (points[-1] - points[0])), 0, _SAMPLES - 1)
-            for given, points in zip(np.broadcast_arrays(rates, volatilities), axes, strict=True)
-        ]
-        flat = [np.nan_to_num(place.ravel()) for place in places]
-        return np.asarray(map_coordinates(values, flat, order=1, mode="nearest", prefilter=False)).reshape(
-            places[0].shape
-        )
+        (row, u), (column, v) = _place(rates, table.rates), _place(volatilities, table.volatilities)
+        corner, by_rate, by_volatility, twist = cells.take(row * (_SAMPLES - 1) + column, axis=1, mode="clip")
+        return np.asarray(corner + by_rate * u + (by_volatility + twist * u) * v)
 
     return read
+
+
+def _place(given: FloatArray, points: tuple[float, ...]) -> tuple[IntArray, FloatArray]:
+    places = np.fmin(np.fmax((given - points[0]) * ((_SAMPLES - 1) / (points[-1] - points[0])), 0), _SAMPLES - 1 - 1e-9)
+    whole = places.astype(np.int64)
+    return whole, places - whole
 
 
 def drifts(table: PlaneTable, *, risk_neutral: bool) -> tuple[PlaneFunction, PlaneFunction]:

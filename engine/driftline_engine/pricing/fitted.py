@@ -69,11 +69,9 @@ class Fitted:
         tolerances = np.full(len(knots) - 1, self.method.tolerance / 4)
         found = yields.log_prices(model, model.state[None], knots[1:], name, self.method, tolerances, self.runtime)
         require_finite(found.values)
-        logs, ends = np.append(0.0, found.values), ((1, -model.today), "not-a-knot")
-        between = np.abs(CubicSpline(knots[::2], logs[::2], bc_type=ends)(knots) - logs) / 4
-        return splined(
-            CubicSpline(knots, logs, bc_type=ends), np.append(0.0, found.errors) + between, found.notices, name
-        )
+        logs = np.append(0.0, found.values)
+        between = np.abs(CubicSpline(knots[::2], logs[::2])(knots) - logs) / 4
+        return splined(CubicSpline(knots, logs), np.append(0.0, found.errors) + between, found.notices, name)
 
     @property
     def curve(self) -> Curve:

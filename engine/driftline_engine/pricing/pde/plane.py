@@ -18,8 +18,8 @@ from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
 from driftline_engine.pricing.schedule import HOLDER, ISSUER, Schedule
 from driftline_engine.runtime import Runtime
 
-_COARSEST_CELL = 0.3
-_FEWEST_CELLS = 10
+_COARSEST_CELL = 0.24
+_FEWEST_CELLS = 12
 _NODE_STEPS_IN_A_SLICE = 2_000_000
 
 

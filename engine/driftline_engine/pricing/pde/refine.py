@@ -15,7 +15,7 @@ _FINEST = 7
 # Nodes times steps in one solve. A model that depends on time holds a matrix for every step.
 _MOST_WORK = 6e7
 _MOST_VARYING_WORK = 4e6
-_MOST_WORK_ON_PLANE = 1.2e8
+_MOST_WORK_ON_PLANE = 1.8e8
 
 
 def finest_level(model: AnyModel, coarsest_work: float, growth: float = 4.0) -> int:

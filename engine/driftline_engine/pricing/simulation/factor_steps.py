@@ -108,11 +108,11 @@ class FactorSteps:
         # By mid-step the other factors have spread, which counts where they enter in a curved way.
         spread = _combined(noises, signs * math.sqrt(dt / 2))
         spread[axis] = 0.0
-        sides = self._confined(np.stack([middle + spread, middle - spread], axis=1))
-        drift = self._drifts(sides.reshape(len(states), -1), time, dt)[axis].reshape(2, -1).mean(axis=0)
+        sides = self._confined(np.hstack([middle + spread, middle - spread]))
+        drift = self._drifts(sides, time, dt)[axis].reshape(2, -1).mean(axis=0)
         height = np.maximum(states[axis] + drift * dt - self.lower[axis], 1e-30)
         variance = sum(stacked(noise.sizes, sides, time)[axis] ** 2 for noise in self.model.noises)
-        variance = np.maximum(np.mean(variance, axis=0) * dt, 1e-16 * height**2)
+        variance = np.maximum(np.reshape(variance, (2, -1)).mean(axis=0) * dt, 1e-16 * height**2)
         sizes = np.array([noise[axis] for noise in noises])
         z = (sizes * shocks).sum(axis=0) / np.sqrt((sizes * sizes).sum(axis=0) * dt + 1e-300)
         constant, linear, square = positive_powers(height, variance, variance > MOST_SQUARED_DISPERSION * height**2)
@@ -132,4 +132,4 @@ def _combined(noises: list[FloatArray], weights: FloatArray) -> FloatArray:
     total = noises[0] * weights[0]
     for noise, weight in zip(noises[1:], weights[1:], strict=True):
         total += noise * weight
-    return total
+    return np.asarray(total)

@@ -26,7 +26,7 @@ class RegressedOption(OptionDates):
         super().__init__(fitted, option, level, _LONGEST_HEDGE)
         self.dates = self.schedule.times
         self.cash, self.flows = self.schedule.cash * self.scales[:, None], self.schedule.flows * self.scales
-        self.exercisable = ~np.isnan(self.cash).all(axis=1)
+        self.exercisable = np.asarray(~np.isnan(self.cash).all(axis=1))
         self.learnt: dict[tuple[int, str], FloatArray] = {}
 
     def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:

@@ -6,7 +6,7 @@ second. The limit on work is counted, not timed, so a result does not depend on 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice
@@ -123,7 +123,7 @@ class _Level:
         steps = 2 * np.maximum(np.ceil(np.diff(dates) * a_year / 2 - 1e-9), 1).astype(np.int64)
         times, observed = split_spans(dates, steps), np.append(0, steps.cumsum())
         extremes = self.claims[0].extremes
-        self.steppers = dynamics.steppers(times, observed, extremes, number, runtime)
+        self.steppers: Sequence[Stepper | FactorStepper] = dynamics.steppers(times, observed, extremes, number, runtime)
         self.bridge = build_bridge(times, observed)
         self.dimensions = self.bridge.dimensions * dynamics.noises
         stepping = len(times) * (dynamics.step_cost + (2 if extremes else 0))
