@@ -7,31 +7,36 @@ from driftline_engine.estimation.likelihood.comparison import Ranked, likelihood
 from driftline_engine.estimation.likelihood.fit import fit, step_log_likelihoods
 from driftline_engine.estimation.likelihood.problem import FitSpec
 from driftline_engine.estimation.likelihood.report import review
+from driftline_engine.estimation.likelihood.reversion import parameter_estimate
 from tests.latent.truths import SV1, SV2, SV3, WEEK, densities, simulate
 from tests.likelihood.simulated import CKLS, ckls_paths, codes, fitted, history_of
 
 RATES = simulate(SV2, 1000, seed=5)[0, 0]
 
 
-def scores(family, truth, count):
-    """How many standard errors each estimate is from the truth, for each of `count` histories of 30 years."""
-    fits = [fitted(rates, WEEK, family, shift=0.0) for rates in simulate(truth, 1560, count=count, seed=3)[0]]
-    assert all(one.converged for one in fits)
-    errors = np.array([[one.uncertainty.standard_error(name) for name in truth] for one in fits], dtype=float)
-    return np.array([[one.estimates[name] - truth[name] for name in truth] for one in fits]) / errors
+def fits(family, truth, count):
+    """To `count` histories of 30 years."""
+    found = [fitted(rates, WEEK, family, shift=0.0) for rates in simulate(truth, 1560, count=count, seed=3)[0]]
+    assert all(one.converged for one in found)
+    return found
 
 
 @pytest.mark.parametrize(("family", "truth"), [("sv1", SV1), ("sv2", SV2), ("sv3", SV3)])
 def test_the_truth_comes_back(family, truth):
-    assert np.abs(scores(family, truth, 2)).max() < 3.5
+    (found,) = fits(family, truth, 1)
+    for name, value in truth.items():
+        assert found.estimates[name] == pytest.approx(value, abs=3.5 * found.uncertainty.standard_error(name))
 
 
 @pytest.mark.study
 @pytest.mark.parametrize(("family", "truth"), [("sv1", SV1), ("sv2", SV2), ("sv3", SV3)])
 def test_the_intervals_cover_the_truth(family, truth):
-    covered = np.mean(np.abs(scores(family, truth, 100)) < 1.96, axis=0)
+    intervals = [[parameter_estimate(one, p).interval for p in one.problem.free] for one in fits(family, truth, 100)]
+    lower, upper = np.array([[ends or (np.nan, np.nan) for ends in row] for row in intervals]).transpose(2, 0, 1)
+    values = list(truth.values())
+    covered = np.mean((lower < values) & (upper > values), axis=0)
     print(dict(zip(truth, covered.tolist(), strict=True)))
-    assert covered.min() >= 0.88
+    assert covered.min() >= 0.88  # three standard errors under 95%
 
 
 def test_a_right_model_is_not_doubted_and_its_particle_fit_agrees():

@@ -10,7 +10,7 @@ from driftline_engine import specs
 from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import FitSpec, pose
 from driftline_engine.estimation.likelihood.report import Report, review
-from driftline_engine.estimation.likelihood.reversion import normal_estimate
+from driftline_engine.estimation.likelihood.reversion import parameter_estimate
 from driftline_engine.models.one_factor import build_model
 from driftline_engine.pricing.histories import simulate_histories
 from driftline_engine.series import SeriesSpec, prepare
@@ -31,10 +31,10 @@ def result_fields(fitted: Fit, report: Report, context: Context, replications: i
     simulated = problem.density == "simulated"
     estimates = {
         one.name: {
-            **asdict(normal_estimate(value, uncertainty.standard_error(one.name), one.lower, one.upper)),
+            **asdict(parameter_estimate(fitted, one)),
             "sandwich_standard_error": uncertainty.standard_error(one.name, sandwich=True),
         }
-        for one, value in zip(problem.free, fitted.estimates.values(), strict=True)
+        for one in problem.free
     }
     return {
         "family": model.family,

@@ -13,6 +13,7 @@ from driftline_engine.estimation.latent.histories import simulate_latent
 from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate, pose
 from driftline_engine.estimation.likelihood.uncertainty import NORMAL_95
+from driftline_engine.models.catalogue import Parameter
 from driftline_engine.models.one_factor import build_model
 from driftline_engine.pricing.histories import simulate_histories
 from driftline_engine.runtime import Runtime
@@ -52,6 +53,15 @@ def normal_estimate(value: float, error: float | None, lower: float = -math.inf,
     if error is None:
         return Estimate(value, None, None)
     return Estimate(value, error, (max(value - NORMAL_95 * error, lower), min(value + NORMAL_95 * error, upper)))
+
+
+def parameter_estimate(fitted: Fit, parameter: Parameter) -> Estimate:
+    value, error = fitted.estimates[parameter.name], fitted.uncertainty.standard_error(parameter.name)
+    if parameter.name == "sigma" and fitted.states and error:
+        # Under a latent volatility sigma is known only to within a factor, so its interval is taken in logs.
+        factor = math.exp(min(NORMAL_95 * error / value, 100.0))
+        return Estimate(value, error, (value / factor, value * factor))
+    return normal_estimate(value, error, parameter.lower, parameter.upper)
 
 
 def speed(problem: Problem, estimates: dict[str, float]) -> float:

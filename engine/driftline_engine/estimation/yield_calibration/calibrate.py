@@ -1,9 +1,10 @@
 """Least squares on a panel of zero yields or prices, with the volatility held fixed."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import stdtrit
 
 from driftline_engine.arrays import BASIS_POINT, FloatArray
@@ -34,6 +35,7 @@ _UNIT = 0.01
 _DIFFERENCE = 2e-3
 _MOST_TRIALS = 60
 _MOST_GRIDS = 5
+_SETTLED, _SHARE_OF_MISFIT = 0.1 * BASIS_POINT, 0.005
 _POOR_FIT = 50 * BASIS_POINT
 _WORST_CONDITION = 1e6
 
@@ -120,23 +122,33 @@ def calibrate_yields(
             "Use a model that reverts more, or shorter maturities."
         )
         raise ComputationError("no_finite_value", message, "model")
-    for _ in range(_MOST_GRIDS):
-        found = least_squares(
-            objective.errors, start, jac=objective.slopes, xtol=1e-6, ftol=1e-9, gtol=1e-10, max_nfev=_MOST_TRIALS
-        )
-        start, model = found.x, unknowns.model(objective.point(found.x))
-        if settled := solver.suits(model, runtime.part(0.9, 0.9)):
-            break
-        if not np.isfinite(objective.errors(start)).all():
-            break
+    found, converged = _search(objective, start)
 
+    model = unknowns.model(objective.point(found.x))
     priced = zero_yields(model, solver.states, panel.maturities, None, options.method, runtime.part(0.9, 1.0))
     implied, at = solver.on_dates(priced.values), central_grid(rates, 50)
-    fits, converged = compare_yields(panel, implied, at), bool(found.success) and settled
+    fits = compare_yields(panel, implied, at)
     estimates = _estimates(objective, found.x, np.asarray(found.jac), found.fun)
     notices = [*panel.notices, *_doubts(converged, estimates, fits), *priced.notices]
     errors = root_mean_square(implied - panel.yields), root_mean_square(price_errors(panel, implied))
     return Calibration(model.spec, priced.method, converged, estimates, *errors, at, fits, notices)
+
+
+def _search(objective: _Objective, start: FloatArray) -> tuple[OptimizeResult, bool]:
+    """The best step and whether it settled. It is sought again while correcting the solver moves the yields."""
+    descend = partial(
+        least_squares, objective.errors, jac=objective.slopes, xtol=1e-6, ftol=1e-9, gtol=1e-10, max_nfev=_MOST_TRIALS
+    )
+    found = descend(start)
+    for _ in range(_MOST_GRIDS):
+        model = objective.unknowns.model(objective.point(found.x))
+        moved = objective.solver.correct(model, objective.runtime.part(1.0, 1.0))
+        if not np.isfinite(moved):
+            break
+        found = descend(found.x) if moved else found
+        if moved <= max(_SETTLED, _SHARE_OF_MISFIT * root_mean_square(found.fun) * BASIS_POINT):
+            return found, bool(found.success)
+    return found, False
 
 
 def _filtered(spec: ModelSpec, short: History, panel: Panel, runtime: Runtime) -> FloatArray:

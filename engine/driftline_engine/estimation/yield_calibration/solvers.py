@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from driftline_engine.arrays import BASIS_POINT, FloatArray
-from driftline_engine.estimation.risk_price.implied import Nodes
+from driftline_engine.arrays import FloatArray
+from driftline_engine.estimation.risk_price.implied import Nodes, root_mean_square
 from driftline_engine.models.affine import as_affine
 from driftline_engine.models.build import AnyModel
 from driftline_engine.models.multi_factor import MultiFactor
@@ -17,8 +17,6 @@ from driftline_engine.pricing.pde.bonds import solve_once
 from driftline_engine.pricing.pde.domain import Domain, lay_domain
 from driftline_engine.pricing.yields import log_prices
 from driftline_engine.runtime import Runtime
-
-_SETTLED = 0.5 * BASIS_POINT
 
 
 class Solver(Protocol):
@@ -32,8 +30,8 @@ class Solver(Protocol):
     def yields(self, model: AnyModel, runtime: Runtime) -> FloatArray | None:
         """None where the model does not hold in every state."""
 
-    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
-        """Whether its yields were right for this model. If not they now are, and the search must go on."""
+    def correct(self, model: AnyModel, runtime: Runtime) -> float:
+        """Make its yields right for this model, and say how far that moved them, in root mean square."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +59,8 @@ class OnLine:
         name = "closed_form" if method.type != "pde" and as_affine(model) else "pde"
         return -log_prices(model, rates, times, name, method, method.tolerance * times, runtime).values / times
 
-    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
-        return True
+    def correct(self, model: AnyModel, runtime: Runtime) -> float:
+        return 0.0
 
 
 @dataclass
@@ -84,14 +82,14 @@ class OnPlane:
             return -lla_factors.log_prices(model, self.states, self.times, runtime) / self.times
         return self._solve(model, 0, runtime) + self._correction
 
-    def suits(self, model: AnyModel, runtime: Runtime) -> bool:
+    def correct(self, model: AnyModel, runtime: Runtime) -> float:
         if self.method.type == "lla":
-            return True
+            return 0.0
         before, self._domain = self.yields(model, runtime), None
         coarse, middle, fine = (self._solve(model, level, runtime) for level in range(3))
         after = fine + (fine - middle) / 3
         self._correction = after - coarse
-        return bool(np.sqrt(np.mean((after - before) ** 2)) < _SETTLED)
+        return root_mean_square(after - before)
 
     def _solve(self, model: AnyModel, level: int, runtime: Runtime) -> FloatArray:
         if self._domain is None:
