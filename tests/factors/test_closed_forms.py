@@ -35,8 +35,16 @@ class QuantLibG2:
     def swaption(self, engine, bermudan=False):
         dates, basis = [self.today + 365 * year for year in range(1, 5)], ql.Actual365Fixed()
         index = ql.IborIndex(
-            "yearly", ql.Period(365, ql.Days), 0, ql.USDCurrency(), ql.NullCalendar(), ql.Unadjusted, False, basis, self.curve
-        )  # fmt: skip
+            "yearly",
+            ql.Period(365, ql.Days),
+            0,
+            ql.USDCurrency(),
+            ql.NullCalendar(),
+            ql.Unadjusted,
+            False,
+            basis,
+            self.curve,
+        )
         schedule = ql.Schedule(dates)
         swap = ql.VanillaSwap(ql.Swap.Payer, 1.0, schedule, 0.04, basis, schedule, index, 0.0, basis)
         option = ql.Swaption(swap, ql.BermudanExercise(dates[:-1]) if bermudan else ql.EuropeanExercise(dates[0]))
@@ -134,16 +142,13 @@ def test_adi_converges_at_second_order(correlated):
     given = G2 if correlated else square_roots(SQUARE_ROOTS[:2])
     built = build_any(specs.load(ModelSpec, given))
     if correlated:
-        # A model's own bond is the curve's only where the convexity term is added back.
+        # From a state of zero, a Gaussian bond's log price is half the variance of the rate's integral.
         first, second, a, b, rho = given["parameters"].values()
-        exposure = lambda kappa, t: -np.expm1(-kappa * t) / kappa  # noqa: E731
-        variance = lambda t: (
-            (a * exposure(first, t)) ** 2
-            + (b * exposure(second, t)) ** 2
-            + (
-                2 * rho * a * b * exposure(first, t) * exposure(second, t)
-            )
-        )
+
+        def variance(t):
+            x, y = -a * np.expm1(-first * t) / first, -b * np.expm1(-second * t) / second
+            return x * x + y * y + 2 * rho * x * y
+
         exact = quad(variance, 0, 8)[0] / 2
     else:
         exact = np.log(product_bond(SQUARE_ROOTS[:2], 8))

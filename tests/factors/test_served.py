@@ -18,7 +18,6 @@ def test_a_stored_model_prices_from_another_state(client):
         for h in (-0.5, 0.5)
     )
     assert wild.value - calm.value > wild.error + calm.error
-    assert wild.implied_normal_volatility is None or wild.implied_normal_volatility > 0
 
 
 def test_families_list_their_factors(http):

@@ -8,7 +8,7 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.errors import within
-from driftline_engine.instruments.contract import Contract, Flows, Payoff
+from driftline_engine.instruments.contract import Contract, Payoff
 from driftline_engine.kernels.paths import MAXIMUM, MINIMUM
 from driftline_engine.models.formula import Formula
 from driftline_engine.models.multi_factor import MultiFactor
@@ -19,7 +19,7 @@ from driftline_engine.pricing.schedule import last_time
 from driftline_engine.pricing.simulation.exercise import SimulatedOption
 from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.paths import Offsets, Paths
-from driftline_engine.pricing.simulation.regression import HedgedFlows, RegressedOption
+from driftline_engine.pricing.simulation.regression import RegressedOption
 from driftline_engine.pricing.simulation.sampling import Simulation
 from driftline_engine.runtime import Runtime
 
@@ -58,9 +58,6 @@ class _ContractClaim:
         self.options: list[SimulatedOption | RegressedOption] = []
         if isinstance(fitted.model, MultiFactor):
             self.options = [RegressedOption(fitted, option, level) for option in contract.options]
-            if len(self.flows.times):
-                self.options.append(HedgedFlows(fitted, self.flows, level))
-                self.flows = Flows()
         elif contract.options:
             last_exercise = max(float(option.rights.ends.max()) for option in contract.options)
             grid = option_grid(fitted, max(last_exercise, _SHORTEST), max(_SHORTEST, *map(last_time, contract.options)))

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
-from driftline_engine.instruments.contract import Flows, Option, Rights
+from driftline_engine.instruments.contract import Option
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.simulation.exercise import OptionDates
 from driftline_engine.pricing.simulation.lattice import Lattice
@@ -33,10 +33,7 @@ class RegressedOption(OptionDates):
         self.sample(pilot(int(_PILOT_PATHS * 2.0**self.level)))
 
     def sample(self, paths: Paths) -> FloatArray:
-        return self.weight * self._roll_back(paths)[1]
-
-    def _roll_back(self, paths: Paths) -> tuple[FloatArray, FloatArray]:
-        """The underlying and the option today. The first call learns, and later ones use what it learnt."""
+        """The first call learns, and later ones use what it learnt."""
         rows = paths.rows(self.dates)
         underlying, option = np.zeros((2, paths.rates.shape[1]))
         for date in reversed(range(len(rows))):
@@ -55,7 +52,7 @@ class RegressedOption(OptionDates):
             if self.exercisable[date]:
                 exercised, gains = self.decide(date, expected, waiting)
                 option = np.where(exercised, gains + expected - underlying, option)
-        return underlying, option
+        return self.weight * option
 
     def _polynomials(self, date: int, states: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Those up to the first degree, and all of them, in factors whose tails are drawn in."""
@@ -94,15 +91,3 @@ class RegressedOption(OptionDates):
         slopes = self.learnt[name]
         hedge = ((slopes[len(basis) :].reshape(len(shocks), -1) @ sizes) * shocks).sum(axis=0)
         return slopes[: len(basis)] @ basis, target - hedge
-
-
-class HedgedFlows(RegressedOption):
-    """Known payments, with the same hedge as a control variate."""
-
-    def __init__(self, fitted: Fitted, flows: Flows, level: int) -> None:
-        today = np.zeros(1)
-        super().__init__(fitted, Option(flows, Rights(today, today, today, today, np.ones(1, dtype=bool))), level)
-        self.due_today = flows.amounts[flows.times <= 0].sum()
-
-    def sample(self, paths: Paths) -> FloatArray:
-        return np.asarray(self._roll_back(paths)[0] + self.due_today)
