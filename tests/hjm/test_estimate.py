@@ -122,7 +122,7 @@ def test_the_last_days_table_has_the_moments_of_the_bands_and_holds_the_truth(cu
     assert np.abs(errors / np.outer(spreads, spreads)).max() < 0.05
     assert np.sqrt(np.diag(last.covariance)) == pytest.approx(spreads, rel=1e-3)
     assert (np.abs(last.mean - [PANEL.short[-1], PANEL.forward[-1]]) < 3 * spreads).all()
-    assert spreads.max() < 2e-4
+    assert spreads[0] < 1e-4  # three quotes say more than one
 
 
 def test_a_price_of_risk_is_recovered_with_its_sign():

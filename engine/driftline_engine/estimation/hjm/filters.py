@@ -15,8 +15,8 @@ from driftline_engine.runtime import SILENT, Runtime
 # Steps of the Kalman filter between two reports of progress.
 _BATCH = 4e6
 _UNTRACKED = np.empty((0, 0, 0))
-# What integrating out the first curve's errors costs, in such steps.
-_CURVE_COST = 8
+# What integrating out the first curve's errors costs, in such steps, and one more for each tenor.
+_CURVE_COST = 6
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Filter:
 
     @property
     def cost(self) -> float:
-        return len(self.steps) * (self.options.cost + _CURVE_COST * bool(self.basis.size))
+        return len(self.steps) * (self.options.cost + (_CURVE_COST + len(self.tenors)) * bool(self.basis.size))
 
     def sigma(self, scale: FloatArray, gamma: FloatArray) -> FloatArray:
         return scale if self.on_sigma else np.asarray(scale * self.reference_rate**-gamma)
@@ -120,7 +120,7 @@ class Filter:
         responses = np.empty((len(self.steps), self.basis.shape[2], points.shape[1]))
         equations = self._equations(self._rows(points), found, responses).transpose(2, 0, 1)
         lower = equations[:, :-1]
-        covariances = np.linalg.inv(lower + np.tril(lower, -1).swapaxes(1, 2))
+        covariances = np.asarray(np.linalg.inv(lower + np.tril(lower, -1).swapaxes(1, 2)), dtype=np.float64)
         errors = np.einsum("puv,pv->pu", covariances, equations[:, -1])
         forecast, forecast_variance, y, x, variance = found.swapaxes(0, 1)
         return Track(forecast, forecast_variance, y, x, variance, responses.swapaxes(1, 2), errors, covariances)

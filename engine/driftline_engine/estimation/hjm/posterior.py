@@ -18,19 +18,22 @@ from driftline_engine.runtime import SILENT, Runtime
 
 _ROUNDS = 10
 _HILLS = 3
+_SCANNED_GAMMAS = 11
 # Falls in log density: a face lower than the first is empty, and a box is laid out to the second.
 _EMPTY, _MARGIN = 7.0, 10.5
 # The widest cell, in standard deviations across the posterior. On a normal the trapezoid rule is then good to 3e-4.
 _WIDEST_CELL = 1.5
 _UNRESOLVED = 2.5
 _FEWEST, _MOST = 7, 301
+# Keeps a box's nodes apart in floating point.
+_THINNEST = 1e-10
 
 
 @dataclass(frozen=True)
 class Effort:
     points: tuple[int, int] = (23, 13)
     """At least so many along kappa, sigma and gamma, and along the other axes."""
-    work: float = 1.5e9
+    work: float = 1e9
     """At most so many steps of the Kalman filter for one grid."""
 
 
@@ -103,15 +106,22 @@ def find_posterior(filter_: Filter, space: Space, effort: Effort, runtime: Runti
     first = tuple(axis.coordinate(axis.values) for axis in space)
     if not any(axis.refined for axis in space):
         return _conclude(filter_, _evaluate(filter_, space, first, runtime), runtime)
-    scan = _evaluate(scout, space, first, scouting.part(0, 0.2))
+    scan = _evaluate(scout, space, tuple(map(_thinned, space, first)), scouting.part(0, 0.2))
     summits = sorted((_climb(scout, space, start, scouting.part(0.2, 0.2)) for start in _hills(scan)), key=_depth)
     box, cell = _first_box(scan, summits), _WIDEST_CELL * 0.9 * summits[0].across
     grid = _settle(scout, space, box, cell, effort, scouting.part(0.2, 1))
     if filter_.options.filter != "kalman":
         box, cell, _ = _review(grid)
-        fewer = Effort((15, 9), 4 * effort.work)
+        fewer = Effort((15, 9), 6 * effort.work)
         grid = _settle(filter_, space, box, cell, fewer, runtime.part(0.05, 1))
     return _conclude(filter_, grid, runtime.part(1, 1))
+
+
+def _thinned(axis: Axis, nodes: FloatArray) -> FloatArray:
+    """The likelihood is gentle in gamma once the volatility is held, so a few values of it find the hills."""
+    if axis.name != "gamma" or not axis.refined:
+        return nodes
+    return nodes[np.unique(np.linspace(0, len(nodes) - 1, _SCANNED_GAMMAS).round().astype(int))]
 
 
 def _depth(summit: Summit) -> float:
@@ -164,7 +174,7 @@ def _climb(filter_: Filter, space: Space, start: FloatArray, runtime: Runtime) -
         whole = filled(columns, np.repeat(start[:, None], columns.shape[1], axis=1))
         values = np.array([axis.value(row) for axis, row in zip(space, whole, strict=True)])
         priors = (axis.prior.log_density(row) for axis, row in zip(space, values, strict=True))
-        return np.asarray(filter_.at(values) + sum(priors))
+        return np.asarray(filter_.at(values) + sum(priors), dtype=np.float64)
 
     low, high = np.array([axis.bounds for axis in space])[moving].T
     top, zeros = climb(height, start[moving], low, high), np.zeros(len(space))
@@ -190,7 +200,7 @@ def _settle(filter_: Filter, space: Space, box: FloatArray, cell: FloatArray, ef
     for attempt in range(_ROUNDS):
         fine = fine or attempt >= _ROUNDS - 2
         least = [effort.points[index > GAMMA] if fine else 9 for index in range(len(space))]
-        nodes, capped = _lay_nodes(space, box, cell, np.array(least), budget if fine else budget / 4)
+        nodes, capped = _lay_nodes(space, box, cell, np.array(least), budget if fine else budget / 8)
         grid = _evaluate(filter_, space, nodes, runtime.part(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
         before, (box, cell, spills) = box, _review(grid)
         loose = np.any(np.ptp(box, axis=1) < 0.6 * np.ptp(before, axis=1))
@@ -229,7 +239,8 @@ def _lay_nodes(
         counts[np.argmax(np.where(counts > _FEWEST, counts / np.maximum(needed, _FEWEST), 0))] -= 1
     nodes = [axis.coordinate(axis.values) for axis in space]
     for index, count in zip(refined, counts, strict=True):
-        nodes[index] = np.linspace(box[index, 0], box[index, 1], int(count))
+        start, end = np.clip(box[index] + [-_THINNEST, _THINNEST], *space[index].bounds)
+        nodes[index] = np.linspace(start, end, int(count))
     return tuple(nodes), bool((counts < needed).any())
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import exprel, ndtri
 
 from driftline_engine.arrays import BASIS_POINT, DateArray, FloatArray
+from driftline_engine.errors import ComputationError
 from driftline_engine.estimation.hjm.filters import Filter, Track
 from driftline_engine.estimation.hjm.panel import Panel
 from driftline_engine.estimation.hjm.posterior import Grid
@@ -17,7 +18,7 @@ from driftline_engine.runtime import Runtime
 _DRAWS = 64
 _Z = float(ndtri(0.975))
 _CELLS = 31
-# Standard deviations. Beyond this an innovation's fourth power could overflow, and it says no more.
+# A rate or an innovation beyond this says no more, and its powers could overflow.
 _ABSURD = 1e12
 # A Fibonacci lattice, as pairs of standard normals.
 _PAIRS = ndtri((np.outer([1, 377], np.arange(610)) % 610 + 0.5) / 610)
@@ -67,6 +68,12 @@ def filter_rates(panel: Panel, filter_: Filter, grid: Grid, runtime: Runtime) ->
     track, kappa = filter_.track(draws, runtime), draws[KAPPA]
     tenor = filter_.options.forward_tenor or float(panel.tenors[-1])
     (short, short_doubt), (forward, forward_doubt) = (_rate(panel, track, kappa, ahead) for ahead in (0.0, tenor))
+
+    if not all(np.abs(one).max() < _ABSURD for one in (short, short_doubt, forward, forward_doubt)):
+        message = (
+            "With kappa this far below zero the forward rates explode. Raise its `grid`, or lower `forward_tenor`."
+        )
+        raise ComputationError("explosive_rates", message, "grid", "kappa")
 
     means, loadings = np.array([short[-1], forward[-1]]), np.array([short_doubt[-1], forward_doubt[-1]])
     covariances = np.einsum("apu,bpu->pab", loadings, loadings)
