@@ -41,7 +41,8 @@ def value_options(fitted: Fitted, options: Sequence[Option], tolerances: FloatAr
     (left,) = np.nonzero(~(errors <= tolerances))
     if not len(left):
         return Estimates(values, errors)
-    found = _on_grids(fitted, [options[index] for index in left], tolerances[left], runtime.part(0.2, 1.0))
+    unsuited = [options[index] for index in left.tolist()]
+    found = _on_grids(fitted, unsuited, tolerances[left], runtime.part(0.2, 1.0))
     better = ~(errors[left] <= found.errors)
     values[left[better]], errors[left[better]] = found.values[better], found.errors[better]
     return Estimates(values, errors, found.notices)
