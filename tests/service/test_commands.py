@@ -34,12 +34,22 @@ def test_the_demo_takes_the_short_rate_of_a_users_file(cli):
 
 
 def test_only_the_chosen_columns_warnings_are_printed(cli):
-    rows = [f"{line},7" for line in HISTORY.read_text().splitlines()[1:300]]
+    lines = HISTORY.read_text().splitlines()[1:300]
+    rows = [f"{line},{'oops' if at == 9 else line.split(',')[1]}" for at, line in enumerate(lines)]
     file = "\n".join(["date,3M (%),10Y (%)", *rows]).encode()
-    assert "Warning (stale_runs)" in cli("demo", "-", "--column", "10Y (%)", stdin=file).err
+    assert "Warning (unreadable_cells)" in cli("demo", "-", "--column", "10Y (%)", stdin=file).err
     other = cli("demo", "-", "--column", "3M (%)", stdin=file).err
     assert "10Y" not in other
     assert "more warning(s)" in other
+
+
+def test_a_demo_that_cannot_price_still_shows_the_fit_and_why(cli):
+    dates = [line.split(",")[0] for line in HISTORY.read_text().splitlines()[1:53]]
+    rows = [f"{date},{5.3 - 0.02 * math.exp(at / 13) + 0.002 * math.sin(at**2):.4f}" for at, date in enumerate(dates)]
+    ran = cli("demo", "-", "--family", "vasicek", stdin="\n".join(["date,rate (%)", *rows]).encode())
+    assert ran.code == 1
+    assert "vasicek fitted" in ran.out
+    assert ran.err.index("no_mean_reversion") < ran.err.index("longer history, or another") < ran.err.index("Error")
 
 
 def test_the_bundled_history_is_what_its_script_simulates():
@@ -77,6 +87,17 @@ def test_options_reach_the_request(cli):
     assert "4.8333%" in cli("yields", MODEL).out
 
 
+def test_a_count_of_paths_asks_for_simulation(cli):
+    assert cli("yields", MODEL, "--maturity", 1, "--paths", 4096, "--json").json["method"] == "monte_carlo"
+
+
+def test_a_runaway_yield_does_not_stretch_the_table(cli):
+    runaway = VASICEK | {"parameters": VASICEK["parameters"] | {"kappa": -3}}
+    table = cli("yields", json.dumps(runaway), "--maturity", "1,30").out
+    assert "e+" in table
+    assert max(map(len, table.splitlines())) < 80
+
+
 def test_a_users_text_stays_text(cli):
     table = cli("price", MODEL, json.dumps(ZERO | {"id": "[/bold]\x1b[2J:smile:"})).out
     assert r"[/bold]\x1b[2J:smile:" in table
@@ -86,6 +107,14 @@ def test_a_users_text_stays_text(cli):
     ("arguments", "words"),
     [
         (("price", "absent.json", "--maturity", 1), "absent.json: No such file"),
+        (("price", "vasicek", "--maturity", 1), "A model is an id"),
+        (("price", HISTORY, "--maturity", 1), "`driftline fit FILE --json`"),
+        (("price", '{"fits": [{"name": "cir", "model_id": "mdl_1"}]}', "--maturity", 1), "one of them: mdl_1 (cir)"),
+        (("price", MODEL, HISTORY), "A book is JSON"),
+        (("yields", MODEL, "--curve", "4%"), "such as 0.04"),
+        (("yields", MODEL, "--curve", HISTORY), '"type": "dataset"'),
+        (("yields", MODEL, "--maturity", "nan"), "(invalid_request): /maturities/0: It is NaN"),
+        (("jobs", "--kind", "fit"), "likelihood"),
         (("price", "{oops", "--maturity", 1), "is not JSON"),
         (("price", "mdl_0", "--maturity", 1), "no model 'mdl_0'"),
         (("price", MODEL), "Say what to price"),

@@ -36,6 +36,17 @@ def fit(**series):
         ),
         ("/v1/prices", PRICES | {"model": "mdl_0"}, 404, "/model", "no model 'mdl_0'"),
         (FIT, {"family": "cir", "series": {"dataset": "ds_0"}}, 404, "/series/dataset", "no dataset 'ds_0'"),
+        ("/v1/prices", PRICES | {"model": "vasicek"}, 404, "/model", "`family` and `parameters`"),
+        (FIT, {"family": "cir", "series": {"dataset": "rates.csv"}}, 404, "/series/dataset", "Upload the file"),
+        (FIT, fit() | {"shift": "none"}, 422, "/shift", "a number"),
+        ("/v1/yields", {"model": VASICEK, "maturities": ["10Y"]}, 422, "/maturities/0", "a number, or a date"),
+        (
+            "/v1/prices",
+            PRICES | {"curve": {"type": "par", "maturities": ["3 Mo"], "rates": [0.04]}},
+            422,
+            "/curve/maturities/0",
+            "a tenor such as 3M",
+        ),
         (FIT, fit(values=[0.03] * 300), 422, "/series", "constant"),
         (FIT, fit(values=RATES[:3]), 422, "/series", "at least"),
         (FIT, fit(values=[100 * rate for rate in RATES]), 422, "/series", "percent"),
@@ -75,6 +86,24 @@ def test_a_wrong_request_is_refused_with_its_cause(http, route, body, status, po
 )
 def test_every_other_error_is_a_problem_too(http, method, path, body, status, code):
     assert problem(http.request(method, path, content=body), status)["code"] == code
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "words"),
+    [
+        ("GET", "/v1/jobs?kind=price", "prices"),
+        ("GET", "/v1/jobs?cursor=x", "the `next` of the page before"),
+        ("POST", "/v1/datasets?units=percent", "units: There is no such field"),
+    ],
+)
+def test_a_wrong_query_is_told_in_plain_words(http, method, path, words):
+    assert words in problem(http.request(method, path), 422)["detail"]
+
+
+@pytest.mark.parametrize("body", [b"rates.csv", b"DATE,DTB32024-01-02,5.222024-01-03,5.242024-01-04,5.23"])
+def test_curl_without_data_binary_or_its_at_sign_is_told_so(http, body):
+    refusal = problem(http.post("/v1/datasets", content=body, headers={"User-Agent": "curl/8.5.0"}), 422)
+    assert "--data-binary @FILE" in refusal["detail"]
 
 
 def places(node, path=()):

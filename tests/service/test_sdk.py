@@ -91,7 +91,7 @@ def test_a_refusal_is_raised_at_once_with_its_code_and_place(client):
         "invalid_request",
         "/instruments/0/maturty",
     )
-    with pytest.raises(driftline.InvalidRequestError, match="/maturities/1 is NaN"):
+    with pytest.raises(driftline.InvalidRequestError, match="/maturities/1: It is NaN"):
         client.yields(VASICEK, [1, float("nan")])
 
 

@@ -110,7 +110,7 @@ def json_body(value: object) -> bytes:
     try:
         return encode(value)
     except NotFiniteError as error:
-        detail = f"{pointer(error.path)} is NaN or infinite. Leave out missing values."
+        detail = f"{pointer(error.path)}: It is NaN or infinite. Leave out missing values."
         raise errors.InvalidRequestError(Problem.of(422, "invalid_request", detail, error.path)) from None
     except ValueError as error:
         raise errors.InvalidRequestError(Problem.of(422, "invalid_request", f"It is not JSON: {error}")) from None

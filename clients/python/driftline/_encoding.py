@@ -38,6 +38,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [_within(index, item) for index, item in enumerate(value)]
     if getattr(getattr(value, "dtype", None), "kind", None) == "M" and hasattr(value, "__array__"):
+        if getattr(value.dtype, "tz", None):  # pandas would give the days in UTC, not those that it shows
+            value = getattr(value, "dt", value).tz_localize(None)
         return value.__array__().astype("datetime64[D]").tolist()
     for method in ("tolist", "to_list"):  # NumPy, pandas and Polars
         if hasattr(value, method):

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from driftline._arguments import as_model
 from driftline._core import Call, Plan, json_body, parse
 from driftline._jobs import new_key, path_of
 from driftline._uploads import to_bytes
+from driftline.schema.base import Result
 from driftline.schema.datasets import Dataset
 from driftline.schema.jobs import Page
 from driftline.schema.models import Family, Model
@@ -34,9 +36,9 @@ def delete_dataset(dataset: Dataset | str) -> Plan[None]:
     yield Call("DELETE", path_of("datasets", dataset))
 
 
-def save_model(model: Model | Mapping[str, Any]) -> Plan[StoredModel]:
+def save_model(model: Model | Result | Mapping[str, Any]) -> Plan[StoredModel]:
     """Check a model and keep it under an id."""
-    return parse(StoredModel, (yield Call("POST", "/v1/models", body=json_body(model), key=new_key())))
+    return parse(StoredModel, (yield Call("POST", "/v1/models", body=json_body(as_model(model)), key=new_key())))
 
 
 def model(model_id: str) -> Plan[StoredModel]:

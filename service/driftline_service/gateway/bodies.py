@@ -8,13 +8,13 @@ from fastapi import Header, Query, Request, Response
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from driftline_service.gateway.faults import field_faults
+from driftline_service.gateway.faults import CURSOR_PATTERN, field_faults
 from driftline_service.gateway.problems import RefusalError, invalid
 
 Wire = TypeVar("Wire", bound=BaseModel)
 
 Limit = Annotated[int, Query(ge=1, le=500, description="The most items on the page.")]
-Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="The `next` of the page before.")]
+Cursor = Annotated[str | None, Query(pattern=CURSOR_PATTERN, description="The `next` of the page before.")]
 IdempotencyKey = Annotated[
     str | None,
     Header(

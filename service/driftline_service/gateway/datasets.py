@@ -15,6 +15,7 @@ from driftline_service.gateway.bodies import IdempotencyKey, read_body, validate
 from driftline_service.gateway.problems import RefusalError
 from driftline_service.gateway.services import Shared
 from driftline_service.gateway.shelves import created, record_id, shelf_router
+from driftline_service.readers import ReadError
 from driftline_store.columns import column_field, pack
 
 router = shelf_router("dataset", Dataset, lambda services: services.datasets)
@@ -26,6 +27,7 @@ _BODY = {
     "application/json": {"schema": {}},
 }
 _CHUNK_BYTES = 2**18
+_ONE_LINE = "The body is one line. Use `--data-binary @FILE`: `-d` joins the lines, and without `@` curl sends a name."
 
 
 class _QueryHints(Hints):
@@ -47,7 +49,12 @@ async def upload_dataset(
     if content_type.startswith("multipart/form-data") and "boundary=" in content_type:
         data, fields = await _from_form(request, data)
         hints = validate(_QueryHints, fields | hints.model_dump(exclude_none=True))
-    reading = await services.readers.read(data, hints)
+    try:
+        reading = await services.readers.read(data, hints)
+    except ReadError as error:
+        if error.code != "no_table" or "curl" not in request.headers.get("user-agent", "") or b"\n" in data:
+            raise
+        raise RefusalError(error.status, error.code, f"{error.detail} {_ONE_LINE}") from None
 
     def prepare() -> tuple[Dataset, dict[str, bytes]]:
         dataset = Dataset(

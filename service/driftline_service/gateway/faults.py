@@ -23,6 +23,11 @@ _EXPECTED = {
     "string_type": "text",
     "bool_type": "true or false",
 }
+CURSOR_PATTERN = r"^[0-9]{1,15}$"
+_PATTERNS = {
+    CURSOR_PATTERN: "the `next` of the page before",
+    r"^[0-9]{1,4}[DWMYdwmy]$": "a tenor such as 3M or 10Y",
+}
 
 
 def field_faults(error: ValidationError, document: object) -> list[FieldFault]:
@@ -34,8 +39,10 @@ def field_faults(error: ValidationError, document: object) -> list[FieldFault]:
     for path, group in found.items():
         # A branch of a union that got past the value's type is the one that the user meant.
         meant = [fault for fault in group if not _is_wrong_type(fault)]
-        if meant or path not in ancestors:
-            faults.append(FieldFault(pointer=pointer(path), detail=_detail(meant or group)))
+        if path not in ancestors and all(map(_is_wrong_text, meant)):
+            meant = group  # text that fits no branch may have been meant for a number, as "10Y" or "5" is
+        if meant:
+            faults.append(FieldFault(pointer=pointer(path), detail=describe(meant)))
     return faults
 
 
@@ -62,7 +69,11 @@ def _is_wrong_type(fault: ErrorDetails) -> bool:
     return fault["type"] in _EXPECTED or (fault["type"] == "literal_error" and not isinstance(fault["input"], str))
 
 
-def _detail(group: list[ErrorDetails]) -> str:
+def _is_wrong_text(fault: ErrorDetails) -> bool:
+    return fault["type"].startswith("date_") or fault["type"] in ("literal_error", "string_pattern_mismatch")
+
+
+def describe(group: list[ErrorDetails]) -> str:
     messages = list(dict.fromkeys(map(_message, group)))
     wanted = [message.removeprefix(_SHOULD) for message in messages if message.startswith(_SHOULD)]
     others = [message for message in messages if not message.startswith(_SHOULD)]
@@ -83,6 +94,8 @@ def _message(fault: ErrorDetails) -> str:
             return "There is no such field. Check its spelling, or remove it"
         case "union_tag_invalid":
             return f"{_SHOULD}one of {context['expected_tags']}"
+        case "string_pattern_mismatch" if context["pattern"] in _PATTERNS:
+            return _SHOULD + _PATTERNS[context["pattern"]]
         case "value_error":
             return str(context["error"])
     return fault["msg"].replace(" after validation", "")

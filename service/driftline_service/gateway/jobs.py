@@ -12,10 +12,11 @@ from pydantic import create_model
 
 from driftline.schema.jobs import MAX_WAIT_SECONDS, Job, Page
 from driftline.schema.kinds import KINDS, AnyKind
+from driftline.schema.problems import FieldFault
 from driftline_service.gateway.admission import admit
 from driftline_service.gateway.bodies import Cursor, IdempotencyKey, Limit, json_response, page_response, read_body
 from driftline_service.gateway.describing import takes
-from driftline_service.gateway.problems import not_found
+from driftline_service.gateway.problems import invalid, not_found
 from driftline_service.gateway.services import Services, Shared
 from driftline_store.connection import StoreError
 from driftline_store.jobs import JobRecord
@@ -80,6 +81,8 @@ async def list_jobs(
 ) -> Response:
     """Newest first, without their results."""
     records, following = await services.jobs.page(limit=limit, cursor=cursor, status=status, kind=kind)
+    if kind and kind not in KINDS and not (records or cursor):  # a later release may have stored jobs of other kinds
+        raise invalid([FieldFault(pointer="kind", detail=f"Should be one of {', '.join(KINDS)}.")])
     return page_response(map(_encode, records), following)
 
 

@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 from driftline._encoding import encode
 from driftline.schema.problems import FieldFault, Problem
 from driftline_engine.errors import EngineError
+from driftline_service.gateway.faults import describe
 from driftline_service.readers import ReadError
 from driftline_store.connection import StoreError
 from driftline_store.jobs import IdempotencyConflictError
@@ -17,6 +18,12 @@ from driftline_store.records import NewerFormatError
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 20
+# How each kind of id begins, and what to tell someone who gave something else, such as a file's or a family's name.
+_IDS = {
+    "job": ("job_", "GET /v1/jobs lists them."),
+    "dataset": ("ds_", "Upload the file to POST /v1/datasets, and use the `id` in the answer."),
+    "model": ("mdl_", "Give a fit's `model_id`, or the model itself: an object with `family` and `parameters`."),
+}
 
 
 class RefusalError(Exception):
@@ -26,8 +33,12 @@ class RefusalError(Exception):
 
 
 def not_found(noun: str, record_id: str, path: Iterable[str | int] = ()) -> RefusalError:
+    prefix, remedy = _IDS[noun]
     fate = "expired" if noun == "job" else "been deleted"
-    detail = f"There is no {noun} {record_id[:80]!r}. It may have {fate}; GET /v1/{noun}s lists those that exist."
+    why = f"It may have {fate}; GET /v1/{noun}s lists those that exist."
+    if not record_id.startswith(prefix):
+        why = f"A {noun}'s id begins with {prefix!r}. {remedy}"
+    detail = f"There is no {noun} {record_id[:80]!r}. {why}"
     return RefusalError(404, f"unknown_{noun}", detail, path)
 
 
@@ -63,7 +74,7 @@ def _problem(request: Request, error: Exception) -> Problem:
         case ReadError():
             return Problem.of(error.status, error.code, error.detail)
         case RequestValidationError():
-            faults = [FieldFault(pointer=str(fault["loc"][1]), detail=f"{fault['msg']}.") for fault in error.errors()]
+            faults = [FieldFault(pointer=str(fault["loc"][1]), detail=describe([fault])) for fault in error.errors()]
             return invalid(faults).problem
         case HTTPException(status_code=404):
             return Problem.of(404, "unknown_route", "There is no such route. /docs lists them.")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from driftline._encoding import encode
-from driftline.schema.base import Notice
 from driftline.schema.curves import MAX_QUOTES, DatasetCurve
 from driftline.schema.datasets import Column, Dataset
 from driftline.schema.problems import pointer
 from driftline.schema.series import MAX_OBSERVATIONS, Series
 from driftline.schema.stored import StoredModel
+from driftline_service.gateway.doubts import Doubts
 from driftline_service.gateway.problems import RefusalError, not_found
 from driftline_service.gateway.walking import Path
 from driftline_service.readers import ReadError, choose_column
@@ -31,13 +31,13 @@ class References:
     def __init__(self, fetch: Fetch) -> None:
         self._fetch = fetch
         self._ids: dict[str, str] = {}
-        self._doubts: list[Notice] = []
+        self._doubts = Doubts()
         self._observations = 0
 
     @property
     def inputs(self) -> bytes:
         """For the result's provenance and warnings."""
-        return encode({"ids": self._ids, "doubts": self._doubts})
+        return encode({"ids": self._ids, "doubts": self._doubts.notices()})
 
     def replace(self, value: Any, path: Path) -> Any:
         if isinstance(value, str):
@@ -56,9 +56,10 @@ class References:
             detail = f"The request's series hold over {_MOST_OBSERVATIONS:,} observations in all. Use fewer series."
             raise RefusalError(422, "too_many_observations", detail, path)
         dates, values = self._column(dataset, column, path)
-        self._doubt(column)
         inline = {"values": values.tolist(), "dates": None if dates is None else dates.tolist()}
-        return series.model_copy(update={**inline, "dataset": None, "tenor": series.tenor or column.tenor})
+        series = series.model_copy(update={**inline, "dataset": None, "tenor": series.tenor or column.tenor})
+        self._doubts.add_series(dataset, column, series)
+        return series
 
     def _curve(self, curve: DatasetCurve, dataset: Dataset, path: Path) -> Any:
         named = [_choose(dataset, name, None, (*path, "columns", i)) for i, name in enumerate(curve.columns or ())]
@@ -68,6 +69,7 @@ class References:
             raise RefusalError(422, "missing_tenor", detail, (*path, "columns"))
         day, earlier = np.datetime64(curve.date), []
         points: dict[float, float] = {}
+        used = []
         for column in columns:
             dates, values = self._column(dataset, column, path)
             if dates is None:
@@ -78,7 +80,7 @@ class References:
                     detail = f"Columns share a tenor, or number over {MAX_QUOTES}. Choose some with `columns`."
                     raise RefusalError(422, "ambiguous_column", detail, (*path, "columns"))
                 points[column.tenor or 0.0] = values[nearest]
-                self._doubt(column)
+                used.append((column, values[nearest]))
             elif named:
                 detail = f"{column.name!r} has no quote on {day}. Leave it out, or choose {dates[nearest]}."
                 raise RefusalError(422, "no_quotes", detail, (*path, "date"))
@@ -87,6 +89,7 @@ class References:
         if not points:
             detail = f"The dataset has no quotes on {day}. Try {min(earlier, key=lambda other: abs(other - day))}."
             raise RefusalError(422, "no_quotes", detail, (*path, "date"))
+        self._doubts.add_curve(curve, used)
         inline = curve.inline(list(points), list(points.values()))
         return inline.model_copy(update={"type": inline.type})  # marks it as given, so that it is stored
 
@@ -96,9 +99,6 @@ class References:
 
     def _column(self, dataset: Dataset, column: Column, path: Path) -> tuple[Dates | None, Any]:
         return unpack(self._read("dataset", dataset.id, path, column_field(dataset.columns.index(column))))
-
-    def _doubt(self, column: Column) -> None:
-        self._doubts += [doubt for doubt in column.doubts if doubt not in self._doubts]
 
     def _read(self, noun: Noun, record_id: str, path: Path, field: str = "document") -> bytes:
         if (stored := self._fetch(noun, record_id, field)) is None:

@@ -11,6 +11,7 @@ from driftline.cli.fit import show_fit
 from driftline.cli.inputs import SeriesOptions
 from driftline.cli.output import note, progress, say, show_json, show_warnings
 from driftline.cli.valuation import USUAL_MATURITIES, show_prices, show_yields
+from driftline.errors import ApiError, JobError
 from driftline.schema.datasets import Dataset
 
 _HISTORY = Path(__file__).with_name("simulated_rates.csv")
@@ -42,14 +43,20 @@ def demo(
             reading = replace(reading, column=_short_rate(dataset))
         with progress(client, "Fitting") as on_progress:
             fit = client.fit(reading.of(dataset), family, on_progress=on_progress)
-        with progress(client, "Pricing") as on_progress:
-            curve = client.yields(fit.model_id, USUAL_MATURITIES, on_progress=on_progress)
-            prices = client.price(fit.model_id, _BONDS, on_progress=on_progress)
+        if not as_json:
+            show_fit(fit)
+            say()
+        try:
+            with progress(client, "Pricing") as on_progress:
+                curve = client.yields(fit.model_id, USUAL_MATURITIES, on_progress=on_progress)
+                prices = client.price(fit.model_id, _BONDS, on_progress=on_progress)
+        except (ApiError, JobError):
+            show_warnings(fit.warnings)  # they say why: a year or two of rates often shows no mean reversion
+            note("The demo's bonds cannot be priced under this fit. Try a longer history, or another --family.")
+            raise
     if as_json:
         show_json({"dataset": dataset, "fit": fit, "yields": curve, "prices": prices})
     else:
-        show_fit(fit)
-        say()
         show_yields(curve)
         show_prices(_BONDS, prices, with_total=False)
     show_warnings({one.message: one for one in (*fit.warnings, *curve.warnings, *prices.warnings)}.values())

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from driftline._arguments import as_model
 from driftline.cli.output import note, show_warnings
 from driftline.client import Client
 from driftline.errors import DriftlineError
-from driftline.schema.datasets import Dataset
+from driftline.schema.datasets import PERIOD_FAULTS, Dataset
 
 Source = Annotated[str, typer.Argument(metavar="FILE", help="A rate file, a dataset's id, or - for standard input.")]
 ModelSource = Annotated[
@@ -120,34 +121,35 @@ def merged(fields: dict[str, Any], others: dict[str, Any]) -> dict[str, Any]:
     return fields | others | {name: merged(fields[name], others[name]) for name in both}
 
 
-def read_json(source: str) -> Any:
-    """From the text itself, the file that it names, or standard input for `-`."""
+def read_json(source: str, advice: str = "") -> Any:
+    """From the text itself, the file that it names, or standard input for `-`. `advice` says what belongs there."""
     if source.lstrip().startswith(("{", "[")):
         name, data = "The argument", source.encode(errors="replace")
     elif source == "-":
         name, data = "Standard input", sys.stdin.buffer.read()
     else:
-        name, data = source, Path(source).expanduser().read_bytes()
+        try:
+            name, data = source, Path(source).expanduser().read_bytes()
+        except OSError as error:
+            raise DriftlineError(f"{source}: {error.strerror}. {advice}".rstrip()) from None
     try:
         return json.loads(data)
     except (ValueError, RecursionError) as error:
-        raise DriftlineError(f"{name} is not JSON: {error}.") from None
+        raise DriftlineError(f"{name} is not JSON: {error}. {advice}".rstrip()) from None
 
 
 def read_model(source: str) -> Any:
     """An id, or the model in what `--json` printed for a model, a fit or its job."""
     if _is_id("mdl", source):
         return source
-    value = read_json(source)
-    for wrapper in ("result", "model"):
-        value = value.get(wrapper, value) if isinstance(value, dict) else value
-    return value
+    value = read_json(source, "A model is an id (mdl_...), or JSON such as `driftline fit FILE --json` prints.")
+    return as_model(value.get("result") or value if isinstance(value, dict) else value)
 
 
 def _warn_about(dataset: Dataset, chosen: str | None) -> None:
-    """Leaves out the doubts, which come back with the result, and what concerns only other columns."""
+    """Leaves out what comes back with the result where it applies, and what concerns only other columns."""
     doubts = [doubt for column in dataset.columns for doubt in column.doubts]
-    warnings = [warning for warning in dataset.warnings if warning not in doubts]
+    warnings = [warning for warning in dataset.warnings if warning not in doubts and warning.code not in PERIOD_FAULTS]
     names = tuple(f"{column.name!r}:" for column in dataset.columns if len(dataset.columns) > 1)
     shown = [one for one in warnings if not one.message.startswith(names) or repr(chosen) in one.message]
     show_warnings(shown)

@@ -43,8 +43,13 @@ def number(value: float | None, digits: int = 6) -> str:
     return "-" if value is None else f"{value:.{digits}g}"
 
 
+def fixed(value: float, places: int, grouping: str = "") -> str:
+    """To so many decimal places, unless that would print more digits than a float holds."""
+    return f"{value:{grouping}.{places}f}" if abs(value) < 1e15 else number(value, 4)
+
+
 def percent(rate: float | None, places: int = 3) -> str:
-    return "-" if rate is None else f"{100 * rate:.{places}f}%"
+    return "-" if rate is None else f"{fixed(100 * rate, places)}%"
 
 
 def say(line: object = "", style: str = "") -> None:
@@ -87,7 +92,8 @@ def show_error(error: Exception) -> None:
         note(f"Error: {error.filename}: {error.strerror}.", "red")
     elif problem and problem.code == "invalid_request" and problem.errors:
         for fault in problem.errors:
-            note(f"Error ({problem.code}): {fault.pointer or 'The request'}: {fault.detail}", "red")
+            detail = fault.detail.removeprefix(f"{fault.pointer}: ")
+            note(f"Error ({problem.code}): {fault.pointer or 'The request'}: {detail}", "red")
     elif problem:
         where = f" at {problem.errors[0].pointer}" if problem.errors else ""
         note(f"Error ({problem.code}{where}): {problem.detail}", "red")

@@ -17,12 +17,17 @@ from driftline.cli.inputs import (
     read_model,
     split_list,
 )
-from driftline.cli.output import number, percent, progress, say, show_json, show_table, show_warnings
+from driftline.cli.output import fixed, number, percent, progress, say, show_json, show_table, show_warnings
 from driftline.errors import DriftlineError
 from driftline.schema.valuation import PricesResult, YieldsResult
 
 USUAL_MATURITIES = (0.25, 1, 2, 5, 10, 30)
 _MOST_ROWS = 200
+_EXAMPLE_BOOK = '[{"type": "zero_bond", "maturity": 5}]'
+_CURVE_ADVICE = (
+    "A curve is a flat rate as a decimal, such as 0.04, or JSON. For one day of a rate file, get its id from "
+    """`driftline data FILE` and give '{"type": "dataset", "dataset": "ds_...", "date": "YYYY-MM-DD"}'."""
+)
 
 
 def _method(text: str, *names: str) -> Any:
@@ -42,7 +47,8 @@ class ValuationOptions:
     seed: Annotated[int | None, _method("For simulation.")] = None
 
     def fields(self) -> dict[str, Any]:
-        method = {"type": self.method, "tolerance_bp": self.tolerance_bp, "paths": self.paths, "seed": self.seed}
+        kind = self.method or (None if self.paths is None else "monte_carlo")
+        method = {"type": kind, "tolerance_bp": self.tolerance_bp, "paths": self.paths, "seed": self.seed}
         state = None if self.rate is None else {"r": self.rate}
         curve = self.curve and read_curve(self.curve)
         return given({"state": state, "curve": curve, "valuation_date": self.valuation_date, "method": given(method)})
@@ -50,7 +56,7 @@ class ValuationOptions:
 
 def read_curve(source: str) -> Any:
     rate = number_or_text(source)
-    return {"type": "flat", "rate": rate} if isinstance(rate, float) else read_json(source)
+    return {"type": "flat", "rate": rate} if isinstance(rate, float) else read_json(source, _CURVE_ADVICE)
 
 
 def price(
@@ -126,14 +132,14 @@ def show_yields(result: YieldsResult) -> None:
     for state, row, errors in zip(result.states, result.yields, result.errors, strict=True):
         start = ", ".join(f"{name} = {percent(value)}" for name, value in state.items())
         rows = [
-            [number(years, 4), percent(value, 4), f"{1e4 * error:.4f} bp"]
+            [number(years, 4), percent(value, 4), f"{fixed(1e4 * error, 4)} bp"]
             for years, value, error in zip(result.maturities, row, errors, strict=True)
         ]
         show_table(["Years", "Zero yield", "Error"], rows, title=f"Yields from {start}, by {result.method}")
 
 
 def _read_book(source: str) -> dict[str, Any]:
-    value = read_json(source)
+    value = read_json(source, f"A book is JSON, such as {_EXAMPLE_BOOK}.")
     request = value if isinstance(value, dict) and "instruments" in value else {"instruments": value}
     instruments = request["instruments"]
     return request | {"instruments": instruments if isinstance(instruments, list) else [instruments]}
@@ -146,4 +152,4 @@ def _label(instrument: dict[str, Any]) -> str:
 
 
 def _money(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.4f}"
+    return "-" if value is None else fixed(value, 4, ",")

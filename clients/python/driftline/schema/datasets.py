@@ -7,6 +7,9 @@ from pydantic import Field
 
 from driftline.schema.base import Notice, Open, Strict
 
+PERIOD_FAULTS = frozenset({"coarse_rounding", "long_gaps", "spikes", "stale_runs", "suspect_zeros"})
+"""The warnings about some of a column's dates. A result reports them only for the observations that it used."""
+
 
 class Hints(Strict):
     """What a file cannot say for itself. Most files need none, and a refusal names the one that is needed."""

@@ -1,0 +1,60 @@
+"""Which of a dataset's warnings a result repeats: those that bear on the observations that it used."""
+
+from driftline.schema.base import Notice
+from driftline.schema.curves import DatasetCurve
+from driftline.schema.datasets import PERIOD_FAULTS, Column, Dataset
+from driftline.schema.series import Series
+from driftline_engine.errors import InputError
+from driftline_engine.series import SeriesSpec, prepare
+from driftline_service.readers.errors import listed
+from driftline_service.readers.findings import Findings
+from driftline_service.readers.quality import faults
+
+
+class Doubts:
+    """Serves one request. A fault that several of its series share is told once."""
+
+    def __init__(self) -> None:
+        self._whole: list[Notice] = []
+        self._found = Findings()
+
+    def notices(self) -> list[Notice]:
+        return [*self._whole, *self._found.warnings()]
+
+    def add_series(self, dataset: Dataset, column: Column, series: Series) -> None:
+        """`series` holds the column's values. What the file showed is looked for again among those that are kept."""
+        self._add_whole(column)
+        shown = {warning.code for warning in dataset.warnings} & PERIOD_FAULTS
+        shown.discard("long_gaps")  # a series warns of its own gaps
+        if not shown:
+            return
+        dates = None if series.dates is None else tuple(series.dates)
+        spec = SeriesSpec(tuple(series.values or ()), dates, series.start, series.end, series.frequency, dt=series.dt)
+        try:
+            kept = prepare(spec)
+        except InputError:
+            return  # the request's check refuses it, with its pointer
+        for code, message in faults(kept.dates, kept.rates):
+            if code in shown:
+                self._found.add(code, message, column.name)
+
+    def add_curve(self, curve: DatasetCurve, used: list[tuple[Column, float]]) -> None:
+        """`used` has each column with its rate on the curve's day."""
+        for column, rate in used:
+            self._add_whole(column)
+            if rate == 0 and any(doubt.code == "suspect_zeros" for doubt in column.doubts):
+                message = f"the rate on {curve.date} is exactly 0, which may mean missing. Leave it out of `columns`."
+                self._found.add("suspect_zeros", message, column.name)
+        others = [column for column, _ in used if column.quote not in (None, "bond_equivalent")]
+        if others and "quote" not in curve.model_fields_set:
+            basis = others[0].quote
+            names = listed([column.name for column in others if column.quote == basis], 3)
+            remedy = 'Give the curve "quote": "zero"' if basis == "continuous" else "Convert them, or leave them out"
+            message = (
+                f"The file quotes {names} as `{basis}`, but the curve read them as par yields. "
+                f'{remedy}; "quote": "par" accepts them as they are.'
+            )
+            self._whole.append(Notice(code="quote_differs", message=message))
+
+    def _add_whole(self, column: Column) -> None:
+        self._whole += [one for one in column.doubts if one.code not in PERIOD_FAULTS and one not in self._whole]
