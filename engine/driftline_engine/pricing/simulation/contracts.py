@@ -13,6 +13,7 @@ from driftline_engine.kernels.paths import MAXIMUM, MINIMUM
 from driftline_engine.models.formula import Formula
 from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.fitted import Fitted
+from driftline_engine.pricing.jumps import forward_jumps, with_jumps
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
 from driftline_engine.pricing.pde.options import option_grid
 from driftline_engine.pricing.schedule import last_time
@@ -21,6 +22,7 @@ from driftline_engine.pricing.simulation.lattice import Lattice
 from driftline_engine.pricing.simulation.paths import Offsets, Paths
 from driftline_engine.pricing.simulation.regression import RegressedOption
 from driftline_engine.pricing.simulation.sampling import Simulation
+from driftline_engine.pricing.timeline import split_spans
 from driftline_engine.runtime import Runtime
 
 # Paths run at least this long, so that a contract which ends today needs no case of its own.
@@ -134,8 +136,9 @@ def _formula_payments(fitted: Fitted, payoff: Payoff, level: int) -> list[_Formu
         weights = payoff.scale * np.exp(-payoff.spread * end)
         parts.append(_FormulaPayments(fitted, payoff.final, end, weights, fitted.rate_offset(end)))
     if payoff.running and payoff.maturity > 0:
-        count = max(math.ceil(payoff.maturity * _RUNNING_DATES_A_YEAR), 4) << (level + 1)
-        edges = np.linspace(0.0, payoff.maturity, count + 1)
+        count = max(math.ceil(payoff.maturity * _RUNNING_DATES_A_YEAR), 4)
+        edges = with_jumps(np.linspace(0.0, payoff.maturity, count + 1), forward_jumps(fitted.market, payoff.maturity))
+        edges = split_spans(edges, np.full(len(edges) - 1, 1 << (level + 1)))
         middles = (edges[1:] + edges[:-1]) / 2
         weights = payoff.scale * np.diff(edges) * np.exp(-payoff.spread * middles)
         parts.append(_FormulaPayments(fitted, payoff.running, middles, weights, _mean_offsets(fitted, edges)))
