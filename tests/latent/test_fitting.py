@@ -68,6 +68,19 @@ def test_a_one_factor_history_shows_no_latent_volatility(seed):
     assert "no_latent_volatility" in codes(review(latent).notices)
 
 
+def test_holding_nu_at_zero_gives_the_one_factor_fit():
+    simple, held = fitted(RATES, WEEK, "cev2"), fitted(RATES, WEEK, "sv2", fixed={"nu": 0.0})
+    assert held.aic == pytest.approx(simple.aic, abs=0.01)
+    assert held.estimates == pytest.approx(simple.estimates, rel=1e-3)
+
+
+@pytest.mark.parametrize("drift", [5.0, 500.0])
+def test_an_absurd_drift_gains_nothing_from_the_expansions_error(drift):
+    wild = {"a0": drift, "sigma": 4000.0, "gamma": 2.5, "kappa_h": 1.0, "nu": 2.0}
+    history = history_of(RATES[:100], WEEK)
+    assert densities("sv1", wild, history).sum() < densities("sv2", SV2, history).sum() - 100
+
+
 def test_a_mistyped_quote_is_fitted_and_doubted():
     rates = RATES[:400].copy()
     rates[200] *= 10

@@ -19,8 +19,8 @@ FARTHEST_MOVE = 9.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 _ROUNDER = 1.5 * 2.0**52
 _LEAST_EXPONENT = -600.0
-# The exact factor, a Bessel function's, never rises above this, though its first-order form would.
-_MOST_BEND = 0.16
+# Reached only where one step could double the rate. The expansion fails there, and a search must not profit by it.
+_MOST_LIFT = 0.5
 
 
 @inlined
@@ -37,10 +37,10 @@ def exponential(x: Any) -> Any:
 
 
 @inlined
-def step_shape(miss: Any, bend: Any, variance: Any, precision: Any) -> Any:
+def step_shape(miss: Any, drag: Any, lift: Any, variance: Any, precision: Any) -> Any:
     """What a step's density owes to its integrated variance, but for the factor 1/sqrt(variance)."""
-    lift = -bend * variance
-    return exponential((_MOST_BEND if lift > _MOST_BEND else lift) - miss * precision)
+    gain = lift * variance
+    return exponential((_MOST_LIFT if gain > _MOST_LIFT else gain) - drag * variance - miss * precision)
 
 
 @kernel
@@ -59,11 +59,12 @@ def fill_diagonals(nodes: FloatArray, taper: FloatArray, decay: float, spread: f
 
 
 @inlined
-def _weigh(miss: float, bend: float, tables: FloatArray, kind: int, densities: FloatArray) -> None:
+def _weigh(shapes: FloatArray, step: int, tables: FloatArray, kind: int, densities: FloatArray) -> None:
+    miss, drag, lift = shapes[step, 0], shapes[step, 1], shapes[step, 2]
     densities[:] = 0.0
     for point in range(tables.shape[2]):
         for m in range(len(densities)):
-            shape = step_shape(miss, bend, tables[kind, 0, point, m], tables[kind, 1, point, m])
+            shape = step_shape(miss, drag, lift, tables[kind, 0, point, m], tables[kind, 1, point, m])
             densities[m] += tables[kind, 2, point, m] * shape
 
 
@@ -80,8 +81,7 @@ def filter_forward(
     offsets: IntArray,
     tables: FloatArray,
     kinds: IntArray,
-    misses: FloatArray,
-    bends: FloatArray,
+    shapes: FloatArray,
     state: FloatArray,
     kept: FloatArray,
 ) -> FloatArray:
@@ -90,7 +90,7 @@ def filter_forward(
     totals, densities, following = np.empty(len(kinds)), np.empty(2 * count), np.empty(count)
     for step in range(len(kinds)):
         first, stop = offsets[kinds[step]], offsets[kinds[step] + 1]
-        _weigh(misses[step], bends[step], tables, kinds[step], densities)
+        _weigh(shapes, step, tables, kinds[step], densities)
         following[:] = 0.0
         for row in range(first, stop):
             origin, end, middle, length = _diagonal(row - (first + stop) // 2, count)
@@ -112,8 +112,7 @@ def smooth_backward(
     offsets: IntArray,
     tables: FloatArray,
     kinds: IntArray,
-    misses: FloatArray,
-    bends: FloatArray,
+    shapes: FloatArray,
     future: FloatArray,
     filtered: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
@@ -126,7 +125,7 @@ def smooth_backward(
     densities, earlier = np.empty(2 * count), np.empty(count)
     for step in range(len(kinds) - 1, -1, -1):
         first, stop = offsets[kinds[step]], offsets[kinds[step] + 1]
-        _weigh(misses[step], bends[step], tables, kinds[step], densities)
+        _weigh(shapes, step, tables, kinds[step], densities)
         earlier[:] = 0.0
         for row in range(first, stop):
             origin, end, middle, length = _diagonal(row - (first + stop) // 2, count)

@@ -59,8 +59,7 @@ def filter_particles(
     speed: float,
     deviation: float,
     steps: FloatArray,
-    misses: FloatArray,
-    bends: FloatArray,
+    shapes: FloatArray,
     normals: Singles,
     particles: FloatArray,
 ) -> FloatArray:
@@ -75,10 +74,10 @@ def filter_particles(
             span = steps[step] / SUB_STEPS * (1.0 if 0 < time < SUB_STEPS else 0.5)
             for i in range(count):
                 weights[i] += span * exponential(2 * deviation * paths[time, i])
-        miss, bend = misses[step], bends[step]
+        miss, drag, lift = shapes[step, 0], shapes[step, 1], shapes[step, 2]
         for i in range(count):
             precision = 1 / weights[i]
-            weights[i] = step_shape(miss, bend, weights[i], precision) * np.sqrt(precision)
+            weights[i] = step_shape(miss, drag, lift, weights[i], precision) * np.sqrt(precision)
         total = weights.sum()
         if not 0 < total < np.inf:
             break

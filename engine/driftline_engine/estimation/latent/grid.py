@@ -49,9 +49,9 @@ class Chain:
 
     def inputs(
         self, terms: Terms, row: int, block: slice
-    ) -> tuple[FloatArray, IntArray, FloatArray, IntArray, FloatArray, FloatArray]:
+    ) -> tuple[FloatArray, IntArray, FloatArray, IntArray, FloatArray]:
         """What the kernels take first."""
-        return self.diagonals, self.offsets, self.tables, self.kinds[block], terms.miss[row], terms.bend[row]
+        return self.diagonals, self.offsets, self.tables, self.kinds[block], terms.shapes[row]
 
 
 def make_chains(steps: Steps, values: Values, resolution: Resolution) -> list[Chain]:

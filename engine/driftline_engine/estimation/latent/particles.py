@@ -32,10 +32,8 @@ def particle_density(steps: Steps, run: int, values: Values) -> Iterator[FloatAr
             spans[block].copy(),
         )
         totals = [
-            filter_particles(speed, deviation, lengths, miss, bend, normals, cloud)
-            for speed, deviation, miss, bend, cloud in zip(
-                speeds, deviations, terms.miss, terms.bend, clouds, strict=True
-            )
+            filter_particles(speed, deviation, lengths, shapes, normals, cloud)
+            for speed, deviation, shapes, cloud in zip(speeds, deviations, terms.shapes, clouds, strict=True)
         ]
         yield terms.factor + np.log(totals)
 

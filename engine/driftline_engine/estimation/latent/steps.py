@@ -3,7 +3,7 @@
 In y = integral of dr/s, where s = sigma*r**gamma, the rate moves by dy = (a - b*exp(2h)) dt + exp(h) dW, with
 a = drift/s and b = s'/2. On the clock V this has unit volatility, and a bridge between the quotes gives
 
-    log p(r1 | r0, V) = factor - miss/V - bend*V - log(V)/2
+    log p(r1 | r0, V) = factor - miss/V - drag*V + lift*V - log(V)/2
 
 to second order in the step. Both filters average this over V.
 """
@@ -27,8 +27,8 @@ class Terms:
     """Arrays of [parameter set, step]."""
 
     factor: FloatArray
-    miss: FloatArray
-    bend: FloatArray
+    shapes: FloatArray
+    """miss, drag and lift, on a last axis."""
     surprise: FloatArray
     """The change in y, less what the rate's own drift explains."""
     convexity: FloatArray
@@ -85,7 +85,9 @@ class Steps:
             miss = np.sqrt(miss**2 + least**2)
         factor = 0.5 * gamma * steps * (weights * relative).sum(axis=0) - 0.5 * np.log(2 * np.pi * exprel(-2 * pull))
         factor -= np.log(sigma) + gamma * (start + 1.5 * growth)
-        return Terms(factor, miss, gamma * (2 - gamma) / 8 * (weights / stretch**2).sum(axis=0), surprise, mean_b)
+        curvature = gamma / 8 * (weights / stretch**2).sum(axis=0)
+        shapes = np.stack([miss, gamma * curvature, 2 * (gamma - 1) * curvature], axis=-1)
+        return Terms(factor, shapes, surprise, mean_b)
 
     def blocks(self, size: int) -> list[slice]:
         count = len(self.problem.history.steps)

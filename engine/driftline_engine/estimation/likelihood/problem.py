@@ -1,7 +1,7 @@
 """What is to be fitted, checked and settled before any work starts. Free of numba, so the gateway can refuse early."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -92,6 +92,9 @@ def evaluate(formula: Formula, values: Values, rates: FloatArray) -> FloatArray:
 
 def pose(spec: FitSpec, history: History) -> Problem:
     written, parameters = read_candidate(spec)
+    if spec.latent and spec.fixed.get("nu") == 0:
+        # h then stays at 0, so its speed has no effect and is no parameter.
+        spec = replace(spec, fixed={"kappa_h": 1.0, **spec.fixed})
     free = tuple(parameter for parameter in parameters if parameter.name not in spec.fixed)
     needed = OBSERVATIONS_A_PARAMETER * len(free)
     if len(history.rates) < needed:
