@@ -8,6 +8,7 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.curves.curve import Curve
+from driftline_engine.curves.jumps import forward_jumps
 from driftline_engine.errors import InputError, within
 from driftline_engine.models import table_2d
 from driftline_engine.models.catalogue import FAMILIES, MULTI_FACTOR
@@ -21,7 +22,6 @@ from driftline_engine.models.spec import ModelSpec, Piecewise, RateTable
 
 AnyModel = OneFactor | MultiFactor
 
-_MOST_JUMPS = 120
 _UNLIMITED = (-math.inf, math.inf)
 
 
@@ -53,26 +53,20 @@ def build_factors(spec: ModelSpec, curve: Curve | None = None) -> MultiFactor:
         raise InputError("invalid_model", message, "risk_price")
     model = replace(model, pricing_drift=_pricing_drift(spec, model, binder), notices=doubt_parameters(spec))
     used = {name for formula in binder.formulas for name in formula.names}
-    jumps = _forward_jumps(curve) if "forward" in used and curve is not None else ()
-    breaks = tuple(sorted({*binder.breaks, *(jumps or ())}))
-    model = replace(model, breaks=breaks, uses_time="t" in used or jumps is None)
+    jumps, varies = _forward_pieces(curve) if "forward" in used and curve is not None else ((), False)
+    model = replace(model, breaks=tuple(sorted({*binder.breaks, *jumps})), uses_time="t" in used or varies)
     with within("state"):
         if spec.state is not None:
             return model.at(model.read_state(spec.state))
         return model.at(np.zeros(len(model.names))) if family and family.needs_curve else model
 
 
-def _forward_jumps(curve: Curve) -> tuple[float, ...] | None:
-    """Where the forward rate steps, if it is flat in between. Solvers can then reuse a matrix from step to step."""
-    times = np.linspace(0.0, 200.0, 200 * 52 + 1)
-    forwards = curve.forward(times)
-    (changes,) = np.nonzero(np.abs(np.diff(forwards)) > 1e-10)
-    if len(changes) > _MOST_JUMPS:
-        return None
-    starts, ends, before, after = times[changes], times[changes + 1], forwards[changes], forwards[changes + 1]
-    fallen = curve.log_discount(starts) - curve.log_discount(ends)
-    found = np.clip(starts + (fallen - after * (ends - starts)) / (before - after), starts, ends).round(7)
-    return tuple(found[found > 0].tolist())
+def _forward_pieces(curve: Curve) -> tuple[tuple[float, ...], bool]:
+    """Where the forward rate jumps, and whether it moves in between. If not, a solver can reuse its matrices."""
+    jumps, times = forward_jumps(curve, 64.0, smallest=1e-10), np.linspace(0.0, 200.0, 200 * 52 + 1)
+    at_start = curve.forward(np.append(0.0, jumps))[jumps.searchsorted(times - 1e-9)]
+    moves = (np.abs(curve.forward(times) - at_start) > 1e-10) & (np.abs(times[:, None] - jumps) > 1e-8).all(axis=1)
+    return tuple(jumps.round(9).tolist()), bool(moves.any())
 
 
 class _Binder:

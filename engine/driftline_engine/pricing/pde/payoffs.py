@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from driftline_engine.arrays import BoolArray, FloatArray
+from driftline_engine.curves.jumps import forward_jumps, with_jumps
 from driftline_engine.instruments.contract import Payoff
 from driftline_engine.models.formula import Formula
 from driftline_engine.pricing.fitted import Fitted
-from driftline_engine.pricing.jumps import forward_jumps, with_jumps
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
 from driftline_engine.pricing.pde.domain import Domain, converge, lay_domain
 from driftline_engine.pricing.pde.grid import Grid

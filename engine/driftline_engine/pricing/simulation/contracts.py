@@ -7,13 +7,13 @@ from functools import cache, partial
 import numpy as np
 
 from driftline_engine.arrays import FloatArray
+from driftline_engine.curves.jumps import forward_jumps, with_jumps
 from driftline_engine.errors import within
 from driftline_engine.instruments.contract import Contract, Payoff
 from driftline_engine.kernels.paths import MAXIMUM, MINIMUM
 from driftline_engine.models.formula import Formula
 from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.fitted import Fitted
-from driftline_engine.pricing.jumps import forward_jumps, with_jumps
 from driftline_engine.pricing.outcomes import Estimates, refuse_payoff
 from driftline_engine.pricing.pde.options import option_grid
 from driftline_engine.pricing.schedule import last_time
