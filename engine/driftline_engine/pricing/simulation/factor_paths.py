@@ -25,6 +25,7 @@ class FactorDynamics:
         self.fewest_steps = max(12, (6 if varying else 3) * self.speed)
         # Beside a step of the compiled one-factor kernel.
         self.step_cost = 3 * len(model.names) * (2 + self.noises) * (1 + 2 * varying + 3 * len(self.step.vanishing))
+        self.step_cost *= 2 if model.spec.table_2d else 1
 
     def can_refine(self, times: FloatArray) -> bool:
         return len(times) < 10_000
