@@ -121,7 +121,7 @@ def _thinned(axis: Axis, nodes: FloatArray) -> FloatArray:
     """The likelihood is gentle in gamma once the volatility is held, so a few values of it find the hills."""
     if axis.name != "gamma" or not axis.refined:
         return nodes
-    return nodes[np.unique(np.linspace(0, len(nodes) - 1, _SCANNED_GAMMAS).round().astype(int))]
+    return np.asarray(nodes[np.unique(np.linspace(0, len(nodes) - 1, _SCANNED_GAMMAS).round().astype(int))])
 
 
 def _depth(summit: Summit) -> float:
@@ -191,7 +191,9 @@ def _first_box(scan: Grid, summits: list[Summit]) -> FloatArray:
             np.array([end(one[at]) for one, at in zip(scan.nodes, high, strict=True)]) for end in (np.min, np.max)
         ]
     bounds = np.array([axis.bounds for axis in scan.space])
-    return np.clip(np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), bounds[:, :1], bounds[:, 1:])
+    return np.asarray(
+        np.clip(np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), bounds[:, :1], bounds[:, 1:])
+    )
 
 
 def _settle(filter_: Filter, space: Space, box: FloatArray, cell: FloatArray, effort: Effort, runtime: Runtime) -> Grid:
