@@ -52,6 +52,16 @@ def test_a_demo_that_cannot_price_still_shows_the_fit_and_why(cli):
     assert ran.err.index("no_mean_reversion") < ran.err.index("longer history, or another") < ran.err.index("Error")
 
 
+def test_a_file_is_stored_once_however_many_commands_read_it(cli, client):
+    content = b"date,rate\n2024-01-02,1.25\n2024-01-03,1.5\n"
+    first = cli("data", "-", "--json", stdin=content).json["id"]
+    assert cli("data", "-", "--json", stdin=content).json["id"] == first
+    assert cli("data", "-", "--json", stdin=content + b"2024-01-04,1.75\n").json["columns"][0]["observations"] == 3
+    assert cli("data", "-", "--json", "--unit", "bp", stdin=content).json["columns"][0]["unit"] == "bp"
+    client.delete_dataset(first)
+    assert client.dataset(cli("data", "-", "--json", stdin=content).json["id"]).columns
+
+
 def test_the_bundled_history_is_what_its_script_simulates():
     script = ROOT / "examples" / "simulate_history.py"
     assert subprocess.check_output([sys.executable, script], text=True).splitlines() == HISTORY.read_text().splitlines()

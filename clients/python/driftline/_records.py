@@ -14,11 +14,12 @@ from driftline.schema.models import Family, Model
 from driftline.schema.stored import Families, StoredModel
 
 
-def upload(source: object, **hints: str | int | None) -> Plan[Dataset]:
+def upload(source: object, *, idempotency_key: str | None = None, **hints: str | int | None) -> Plan[Dataset]:
     """Store a path, bytes, an open file, or a pandas or Polars object. The hints are those of `schema.Hints`."""
     data, name = to_bytes(source)
     query = hints | {"name": hints.get("name") or (name and name[:200])}
-    return parse(Dataset, (yield Call("POST", "/v1/datasets", query, data, "application/octet-stream", new_key())))
+    key = idempotency_key or new_key()
+    return parse(Dataset, (yield Call("POST", "/v1/datasets", query, data, "application/octet-stream", key)))
 
 
 def dataset(dataset_id: str) -> Plan[Dataset]:

@@ -32,6 +32,7 @@ _CODES = [
     (re.compile(r"zc(\d{3,4})yr"), 100),
     (re.compile(r".*\.r(\d\d)xx\..*"), 1),
 ]
+_AFTER_CODE = re.compile(r"[ ,]{0,2}[(\[]?(?:%|percent|bps?)[)\]]?$|_\d{8}$")  # a unit, or the date of a vintage
 MAX_TENOR = 100
 
 
@@ -50,7 +51,7 @@ def find_tenor(texts: Iterable[str]) -> float | None:
     """The tenor in the first text that has any. A text with two, such as a spread's name, means there is none."""
     for text in map(_plain, texts):
         for pattern, per_year in _CODES:
-            if match := pattern.fullmatch(text):
+            if match := pattern.fullmatch(_AFTER_CODE.sub("", text)):
                 return _sane(int(match[1]) / per_year)
         if match := _YEARS_AND_MONTHS.search(text):
             return _sane(int(match[1]) + int(match[2]) / 12)

@@ -54,7 +54,7 @@ AMOUNT = _words(
 )
 CHANGE = _words(
     "change|chg|pctchange|pch|diff|difference|returns?(?<!of return)|var|variation|variacion|variacao|veranderung"
-    "|anderung|std|stdev|deviation|volatility",
+    "|anderung|std|stdev|deviation|volatility|(?<=[_ ])(?:ch1|pc1|pca|cch|cca)$",  # the last are FRED's
     "前日比|変化率",
 )
 CODE = _whole(

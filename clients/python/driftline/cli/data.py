@@ -1,7 +1,5 @@
 """`data`: what the service reads from a rate file."""
 
-import sys
-from dataclasses import asdict
 from pathlib import Path
 
 from driftline.cli.connect import AsJson, Url, connect
@@ -18,7 +16,7 @@ def data(source: Source, reading: FileOptions, url: Url = None, as_json: AsJson 
     with connect(url, workers=False) as client:
         if source == "-" or Path(source).expanduser().exists():
             # Uploaded here, so that all the warnings come together below the table.
-            dataset = client.upload(sys.stdin.buffer.read() if source == "-" else source, **asdict(reading))
+            dataset = reading.upload(client, source)
         else:
             dataset = reading.dataset(client, source)
     if as_json:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from driftline._arguments import as_model
+from driftline._version import __version__
 from driftline.cli.output import note, show_warnings
 from driftline.client import Client
 from driftline.errors import DriftlineError
@@ -45,14 +46,21 @@ class FileOptions:
     encoding: Annotated[str | None, _file("A text file's encoding, such as cp1251.")] = None
     periods_per_year: Annotated[int | None, _file("For rates per day or per month.")] = None
 
+    def _hints(self) -> dict[str, Any]:
+        return {field: getattr(self, field) for field in FileOptions.__annotations__}
+
+    def upload(self, client: Client, source: str) -> Dataset:
+        """Under one key, so that the store keeps one copy of a file however many commands read it."""
+        content = sys.stdin.buffer.read() if source == "-" else source
+        return client.upload(content, idempotency_key=f"commands-{__version__}", **self._hints())
+
     def dataset(self, client: Client, source: str) -> Dataset:
         """Uploads a file, or looks up an id."""
-        hints = {field: getattr(self, field) for field in FileOptions.__annotations__}
         if not _is_id("ds", source):
-            dataset = client.upload(sys.stdin.buffer.read() if source == "-" else source, **hints)
+            dataset = self.upload(client, source)
             _warn_about(dataset, getattr(self, "column", None))
             return dataset
-        if hint := next(iter(given(hints)), None):
+        if hint := next(iter(given(self._hints())), None):
             raise DriftlineError(f"--{hint.replace('_', '-')} is for a file, and {source} has already been read.")
         return client.dataset(source)
 
