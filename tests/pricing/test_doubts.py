@@ -126,3 +126,30 @@ def test_through_http(http):
 
     failed = http.post("/v1/yields", json={"model": formula("0", "0.01*sqrt(2 - t)"), "maturities": [5]}).json()
     assert (failed["status"], failed["error"]["code"]) == ("failed", "model_not_finite")
+
+
+def test_a_black_volatility_in_place_of_an_absolute_one_is_doubted():
+    found = ask_prices(model("hull_white", kappa=0.1, sigma=0.2), [swaption(1, 3, 0.04)], curve=FLAT)
+    assert codes(found) == ["doubtful_volatility"]
+    assert "0.008" in found.warnings[0].message
+
+
+def test_rates_that_run_away_are_named():
+    assert codes(ask_yields(vasicek(kappa=-1.0), [5])) == ["runaway_rates"]
+    assert codes(ask_prices(vasicek(kappa=-1.0), [zero(5)])) == ["runaway_rates"]
+
+
+def test_paths_that_were_not_used_are_mentioned():
+    assert codes(ask_prices(vasicek(), [zero(5)], paths=1000)) == ["settings_ignored"]
+
+
+def test_a_call_that_has_lapsed_is_mentioned():
+    bond = {"type": "fixed_bond", "maturity": 10, "coupon": 0.09}
+    found = ask_prices(vasicek(), [bond | {"calls": [{"time": 0, "price": 100}]}, bond])
+    assert codes(found) == ["past_rights"]
+    assert found.prices[0].value == found.prices[1].value
+
+
+def test_a_rate_taken_from_the_curve_is_explained_when_refused():
+    with pytest.raises(EngineError, match="the curve's shortest"):
+        ask_prices(CKLS | {"state": None}, [zero(5)], curve={"type": "flat", "rate": -0.005})

@@ -76,3 +76,9 @@ def test_zero_yields_are_not_silently_taken_for_par_yields(client):
     told = client.yields(VASICEK, [10], curve=curve("SVENY01,SVENY10", quote="zero"))
     assert (told.yields, told.warnings) == ([[pytest.approx(CLEAN[0] / 100 + 0.01)]], [])
     assert client.yields(VASICEK, [10], curve=curve("DGS1,DGS10")).warnings == []
+
+
+def test_a_tenor_in_months_given_as_years_is_doubted(client):
+    dataset = client.upload(file("3 Mo (%)", CLEAN))
+    assert "tenor_differs" in codes(client.fit({"dataset": dataset.id, "tenor": 3}, "vasicek"))
+    assert "tenor_differs" not in codes(client.fit({"dataset": dataset.id, "tenor": 0.25}, "vasicek"))

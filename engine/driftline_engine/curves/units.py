@@ -11,6 +11,7 @@ def check_rate(rate: float, *path: str | int) -> list[Notice]:
         return []
     name = next(part for part in reversed(path) if isinstance(part, str))
     advice = f"Rates are decimals: if you mean {rate:g} percent, write {rate / 100:g}."
+    advice += f" For {rate:g} basis points, write {rate / 1e4:g}." if name == "margin" else ""
     message = f"`{name}` holds {rate:g}, which reads as {rate * 100:g}%. {advice}"
     if abs(rate) >= 1:
         raise InputError("looks_like_percent", message, *path)

@@ -5,7 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from driftline_engine.curves.curve import Curve
-from driftline_engine.errors import InputError
+from driftline_engine.errors import InputError, Notice
 from driftline_engine.instruments import exercise
 from driftline_engine.instruments.bond import Bond, make_bond
 from driftline_engine.instruments.bond_yield import bond_figures, yield_times
@@ -61,6 +61,12 @@ def _chances(bond: Bond, entries: tuple[Redemption, ...], name: str, terms: Term
             chances += exercise.last_chance(bond, end, price, held) if entry.until is not None else []
         elif start > terms.settlement + SAME_DAY:
             chances += exercise.on_date(bond, start, price, held)
+        elif style == "european":
+            message = (
+                f"An entry of `{name}` is not after {'settlement' if terms.settlement else 'today'}, and is taken to have "
+                "lapsed. For a right that is still open, give a later `time`, or an `american` exercise."
+            )
+            terms.notices.append(Notice("past_rights", message))
         if style == "bermudan":
             before = end if entry.until is None else end + 2 * SAME_DAY
             chances += exercise.on_coupon_dates(bond, start, before, price, held)

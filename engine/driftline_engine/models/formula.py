@@ -5,6 +5,7 @@ Python's parser supplies the grammar. Nothing is ever compiled or passed to eval
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -144,6 +145,8 @@ def parse(text: str, names: Collection[str]) -> Formula:
         raise _refusal(f"it has {len(text)} characters. Shorten it to {MAX_LENGTH} or fewer")
     if "#" in text:
         raise _refusal("'#' has no meaning here. Remove it")
+    if re.search(r"\blambda\b", text):
+        raise _refusal("'lambda' is a reserved word. Call the parameter 'lam'")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.replace("−", "-").split()), mode="eval")
@@ -175,6 +178,8 @@ def _translate(node: ast.expr, names: Collection[str], depth: int) -> Formula:
             return inside(node.operand)
         case ast.UnaryOp(op=ast.USub()):
             return inside(node.operand) * -1.0
+        case ast.Call(func=ast.Name(id="ln")):
+            raise _refusal("'ln' is unknown. Write 'log' for the natural logarithm")
         case ast.BinOp(op=ast.BitXor()):
             raise _refusal("'^' is not a power. Write '**'")
         case ast.BinOp() if type(node.op) in _OPERATORS:

@@ -103,9 +103,8 @@ class MultiFactor:
                 "Check the parameters, or start from another state."
             )
             raise InputError("state_outside_model", message)
-        notices += doubt_volatility(
-            math.sqrt(max(float(self.weights @ self.covariance(state, 0.0) @ self.weights), 0.0))
-        )
+        variance = float(self.weights @ self.covariance(state, 0.0) @ self.weights)
+        notices += doubt_volatility(math.sqrt(max(variance, 0.0)), float(self.short_rate(state)))
         return replace(self, given_state=state, notices=tuple(dict.fromkeys((*self.notices, *notices))))
 
     def real_world(self) -> "MultiFactor":

@@ -22,7 +22,7 @@ from driftline_engine.models.equations import (
 from driftline_engine.models.formula import Formula, parse
 from driftline_engine.models.plausibility import check_rate, doubt_parameters, doubt_volatility
 from driftline_engine.models.spec import ModelSpec, Piecewise, RateTable
-from driftline_engine.models.support import find_support
+from driftline_engine.models.support import find_support, zeros_below
 from driftline_engine.models.table import interpolate, table_functions
 
 __all__ = ["OneFactor", "build_model", "equations"]
@@ -32,6 +32,7 @@ Coefficient = Callable[[FloatArray, Times], FloatArray]
 
 # Solvers stay this far inside the support, where a drift such as a/r is still finite.
 _INSIDE = 1e-12
+_CENTURY = np.linspace(0.0, 100.0, 1201)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class OneFactor:
     def support(self) -> tuple[float, float]:
         """The rates that can follow today's, nudged inside so that the coefficients are finite at both ends."""
         lower, upper = find_support(self._usable, self.today + self.shift)
+        if self.spec.family == "formula":
+            # sigma*r is a number below zero too, and a grid that spans zero would leak rates through it.
+            zeros = zeros_below(lambda r: self.variance(r - self.shift), self.today + self.shift, lower)
+            lower = next((zero for zero in zeros if self._impassable(zero - self.shift)), lower)
         return lower - self.shift + _INSIDE, upper - self.shift - _INSIDE
 
     def at(self, rate: float) -> "OneFactor":
@@ -100,7 +105,7 @@ class OneFactor:
                 f"or its variance is negative. {remedy}, or start from another rate."
             )
             raise InputError("state_outside_model", message)
-        notices += doubt_volatility(float(self.variance(np.array(rate))) ** 0.5)
+        notices += doubt_volatility(float(self.variance(np.array(rate))) ** 0.5, rate)
         return replace(self, rate=rate, notices=tuple(dict.fromkeys((*self.notices, *notices))))
 
     def real_world(self) -> "OneFactor":
@@ -117,6 +122,12 @@ class OneFactor:
         values = coefficient(r + self.shift, t)
         shape = np.shape(r) if isinstance(t, float) else np.broadcast_shapes(np.shape(r), np.shape(t))
         return values if values.shape == shape else np.full(shape, values)
+
+    def _impassable(self, rate: float) -> bool:
+        """At no time does a shock or the drift take the rate below this one."""
+        here, times = np.array([rate]), np.append(_CENTURY, self.breaks)
+        drifts = np.minimum(self.drift(here, times), self.pricing_drift(here, times))
+        return bool(np.all((self.variance(here, times) <= _INSIDE**1.5) & (drifts >= -_INSIDE)))
 
     def _usable(self, shifted: FloatArray) -> BoolArray:
         variance = self.shifted_variance(shifted, 0.0)
@@ -155,8 +166,13 @@ def build_model(spec: ModelSpec, curve: Curve | None = None) -> OneFactor:
     )
     if rate is None:
         return model
-    with within("state"):
-        return model.at(rate)
+    try:
+        with within("state"):
+            return model.at(rate)
+    except InputError as error:
+        if spec.state is None:
+            error.message = f"With no `state`, today's rate is the curve's shortest. {error.message}"
+        raise
 
 
 def state_rate(state: Mapping[str, float]) -> float:

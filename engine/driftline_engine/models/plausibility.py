@@ -7,6 +7,7 @@ from driftline_engine.models.spec import ModelSpec
 REFUSED_RATE = 1.5
 DOUBTED_RATE = 0.5
 DOUBTED_VOLATILITY = 0.25
+_LEAST_BLACK_VOLATILITY = 0.08
 # A fit that barely reverts has a huge theta but an ordinary drift.
 _ORDINARY_DRIFT = 0.02
 
@@ -17,16 +18,22 @@ def _advice(subject: str, value: float) -> str:
     return f"{subject} is {value:g}, which means {value:.0%}. If that was in percent, give {value / 100:g}."
 
 
-def check_rate(rate: float) -> tuple[Notice, ...]:
+def check_rate(rate: float, subject: str = "The short rate") -> tuple[Notice, ...]:
     if abs(rate) > REFUSED_RATE:
-        raise InputError(_CODE, _advice("The short rate", rate))
-    return (Notice(_CODE, _advice("The short rate", rate)),) if abs(rate) > DOUBTED_RATE else ()
+        raise InputError(_CODE, _advice(subject, rate))
+    return (Notice(_CODE, _advice(subject, rate)),) if abs(rate) > DOUBTED_RATE else ()
 
 
-def doubt_volatility(volatility: float) -> tuple[Notice, ...]:
-    if volatility <= DOUBTED_VOLATILITY:
+def doubt_volatility(volatility: float, rate: float) -> tuple[Notice, ...]:
+    if volatility > DOUBTED_VOLATILITY:
+        return (Notice(_CODE, _advice("The yearly volatility of the short rate", volatility)),)
+    if volatility <= max(_LEAST_BLACK_VOLATILITY, 2.5 * abs(rate)):
         return ()
-    return (Notice(_CODE, _advice("The yearly volatility of the short rate", volatility)),)
+    message = (
+        f"The short rate's volatility is {volatility * 1e4:,.0f} bp a year, far above any market's. If {volatility:g} "
+        f"is a Black volatility, relative to the rate, give about {volatility * max(abs(rate), 0.01):.2g}."
+    )
+    return (Notice("doubtful_volatility", message),)
 
 
 def doubt_parameters(spec: ModelSpec) -> tuple[Notice, ...]:

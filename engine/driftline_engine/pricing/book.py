@@ -17,7 +17,7 @@ from driftline_engine.pricing import yields
 from driftline_engine.pricing.checks import check_valuation, fits_a_grid, follows_path, is_european
 from driftline_engine.pricing.closed_form import options as closed_form
 from driftline_engine.pricing.closed_form import two_factor
-from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
+from driftline_engine.pricing.doubts import doubt_level, doubt_method, doubt_model, doubt_tolerance
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
@@ -93,13 +93,15 @@ def price_contracts(
     for position in np.flatnonzero(~np.isfinite(ledger.values + ledger.errors))[:1]:
         require_finite(ledger.values + ledger.errors, "instruments", int(position))
     errors_bp = ledger.errors / np.maximum(notionals, 1e-300) / BASIS_POINT
+    methods, end = [_METHODS[index] for index in ledger.methods], np.array([max(horizon, 1e-3)])
     notices = [
         *doubt_model(model, curve, horizon),
-        *fitted.notices(),
         *ledger.notices,
+        *(doubt_level(-fitted.own.log_discount(end) / end) if curve is None and not any(simulated) else []),
+        *fitted.notices(),
+        *doubt_method(method, methods),
         *doubt_tolerance(errors_bp, method, lambda position: f"instrument {position}"),
     ]
-    methods = [_METHODS[index] for index in ledger.methods]
     return Prices(ledger.values, ledger.errors, methods, list(dict.fromkeys(notices)), fitted.curve)
 
 

@@ -1,6 +1,6 @@
 """Reasons to doubt a valuation that its numerical error does not cover."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from driftline_engine.pricing.pde.sweeps import plan_sweep
 from driftline_engine.pricing.reach import find_reach
 
 _NEAR_BOUNDARY = 1e-8
+_LOWEST_YIELD, _HIGHEST_YIELD = -0.1, 1.5
 _OFTEN_BEYOND = 0.25
 
 
@@ -32,6 +33,28 @@ def doubt_model(model: AnyModel, curve: Curve | None, horizon: float) -> list[No
         )
         notices.append(Notice("no_risk_price", message))
     return notices
+
+
+def doubt_level(yields: FloatArray) -> list[Notice]:
+    """Zero yields that no market would show, however exactly they were computed."""
+    if yields.min(initial=0.0) >= _LOWEST_YIELD and yields.max(initial=0.0) <= _HIGHEST_YIELD:
+        return []
+    worst = yields.min() if yields.min() < _LOWEST_YIELD else yields.max()
+    message = (
+        f"The model gives a zero yield of {100 * worst:.3g}%. Its rates run away over this horizon, as they do when "
+        "kappa is negative or volatility is large beside the mean reversion. Use a model that reverts, or a shorter "
+        "maturity. A fit to a short history often does not revert."
+    )
+    return [Notice("runaway_rates", message)]
+
+
+def doubt_method(method: Method, used: Collection[str]) -> list[Notice]:
+    if "monte_carlo" in used or not (method.paths or method.steps_per_year):
+        return []
+    message = (
+        'Nothing was simulated, so `paths` and `steps_per_year` had no effect. To simulate, give "type": "monte_carlo".'
+    )
+    return [Notice("settings_ignored", message)]
 
 
 def doubt_tolerance(errors_bp: FloatArray, method: Method, name: Callable[[int], str]) -> list[Notice]:

@@ -22,7 +22,8 @@ def require_finite(numbers: FloatArray, *path: str | int) -> None:
     if not np.isfinite(numbers).all():
         message = (
             "The computation overflowed: under this model rates run too far over this horizon for a finite value. "
-            "Check that the parameters are in decimals, or use more mean reversion or a shorter maturity."
+            "The usual cause is a drift that pushes the rate away, as a negative kappa does. Use a model that reverts, "
+            "or a shorter maturity, and check that the parameters are in decimals."
         )
         raise ComputationError("no_finite_value", message, *path)
 

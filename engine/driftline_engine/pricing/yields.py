@@ -15,7 +15,7 @@ from driftline_engine.pricing import lla, lla_factors
 from driftline_engine.pricing.checks import check_valuation, fits_a_grid, has_bond_formula
 from driftline_engine.pricing.closed_form import bonds as closed_form
 from driftline_engine.pricing.closed_form.two_factor import bond_formula
-from driftline_engine.pricing.doubts import doubt_model, doubt_tolerance
+from driftline_engine.pricing.doubts import doubt_level, doubt_method, doubt_model, doubt_tolerance
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
 from driftline_engine.pricing.pde import bonds as pde
@@ -74,6 +74,8 @@ def zero_yields(
         *doubt_model(model, curve, horizon),
         *notices,
         *([] if curve is None else curve.notices(horizon)),
+        *doubt_level(values),
+        *doubt_method(method, [name]),
         *doubt_tolerance(errors / BASIS_POINT, method, describe),
     ]
     return Yields(values, errors, name, notices)

@@ -24,6 +24,9 @@ class Doubts:
     def add_series(self, dataset: Dataset, column: Column, series: Series) -> None:
         """`series` holds the column's values. What the file showed is looked for again among those that are kept."""
         self._add_whole(column)
+        if isinstance(series.tenor, float) and column.tenor and abs(series.tenor / column.tenor - 1) > 0.1:
+            message = f"its tenor is {column.tenor:g} years, but `tenor` says {series.tenor:g}. For months, write '3M'."
+            self._found.add("tenor_differs", message, column.name)
         shown = {warning.code for warning in dataset.warnings} & PERIOD_FAULTS
         shown.discard("long_gaps")  # a series warns of its own gaps
         if not shown:

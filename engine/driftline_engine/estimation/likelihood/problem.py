@@ -165,7 +165,7 @@ def read_candidate(spec: FitSpec) -> tuple[Equations, tuple[Parameter, ...]]:
         check_given(spec.parameters, spec.fixed)
     if spec.family in FAMILIES and "theta" in spec.fixed:
         with within("fixed", "theta"):
-            check_rate(spec.fixed["theta"])
+            check_rate(spec.fixed["theta"], "theta")
     if spec.measurement_error and spec.density != "auto":
         message = "`measurement_error` brings its own filter in place of a `density`. Remove one of the two."
         raise InputError("invalid_density", message, "density")
