@@ -63,7 +63,7 @@ def _chances(bond: Bond, entries: tuple[Redemption, ...], name: str, terms: Term
             chances += exercise.on_date(bond, start, price, held)
         elif style == "european":
             message = (
-                f"An entry of `{name}` is not after {'settlement' if terms.settlement else 'today'}, and is taken to have "
+                f"An entry of `{name}` is not after {'settlement' if terms.settlement else 'today'}, so it has "
                 "lapsed. For a right that is still open, give a later `time`, or an `american` exercise."
             )
             terms.notices.append(Notice("past_rights", message))
