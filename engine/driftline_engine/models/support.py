@@ -1,7 +1,7 @@
 """The interval of rates on which a model's equations make sense."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,11 +12,28 @@ Usable = Callable[[FloatArray], BoolArray]
 FARTHEST_RATE = 1e4
 _STEPS = np.geomspace(1e-6, FARTHEST_RATE, 240)
 _NEXT_TO_ZERO = 1e-30
+_VANISHED = 1e-18
 
 
 def find_support(usable: Usable, inside: float) -> tuple[float, float]:
     """The ends of the usable interval around the usable rate `inside`; infinite where there is none."""
     return _edge(usable, inside, -1.0), _edge(usable, inside, 1.0)
+
+
+def zeros_below(variance: Callable[[FloatArray], FloatArray], inside: float, lower: float) -> Iterator[float]:
+    """From `inside` down to `lower`, the rates at which the variance falls to zero though it is a number beyond."""
+    probes = inside - np.concatenate([[-_STEPS[0], 0.0], _STEPS])
+    probes = probes[probes > lower]
+    values = variance(probes)
+    for dip in np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])):
+        near = probes[dip : dip + 3]
+        for _ in range(12):
+            rates = np.linspace(near[0], near[-1], 65)
+            least = int(np.argmin(variance(rates)))
+            near = rates[max(least - 1, 0) : least + 2]
+        rate = round(float(rates[least]), 14) + 0.0
+        if variance(np.array([rate]))[0] <= _VANISHED:
+            yield rate
 
 
 def _edge(usable: Usable, inside: float, direction: float) -> float:
