@@ -29,7 +29,18 @@ def test_the_truth_comes_back(family, truth):
 
 
 @pytest.mark.study
-@pytest.mark.parametrize(("family", "truth"), [("sv1", SV1), ("sv2", SV2), ("sv3", SV3)])
+@pytest.mark.parametrize(
+    ("family", "truth"),
+    [
+        ("sv1", SV1),
+        ("sv2", SV2),
+        pytest.param(
+            "sv3",
+            SV3,
+            marks=pytest.mark.xfail(strict=True, reason="drift intervals cover 85% to 87%, as the manual says"),
+        ),
+    ],
+)
 def test_the_intervals_cover_the_truth(family, truth):
     intervals = [[parameter_estimate(one, p).interval for p in one.problem.free] for one in fits(family, truth, 100)]
     lower, upper = np.array([[ends or (np.nan, np.nan) for ends in row] for row in intervals]).transpose(2, 0, 1)
