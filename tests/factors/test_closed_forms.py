@@ -9,6 +9,7 @@ from scipy.stats import ncx2
 from driftline_engine import specs
 from driftline_engine.models.build import build_any
 from driftline_engine.models.spec import ModelSpec
+from driftline_engine.pricing.pde import plane
 from driftline_engine.pricing.pde.bonds import solve_once
 from driftline_engine.pricing.pde.domain import lay_domain
 from driftline_engine.runtime import SILENT
@@ -138,7 +139,8 @@ def test_adi_matches_longstaff_and_schwartz(second):
 
 
 @pytest.mark.parametrize("correlated", [False, True])
-def test_adi_converges_at_second_order(correlated):
+def test_adi_converges_at_second_order(correlated, monkeypatch):
+    monkeypatch.setattr(plane, "choose_turn", lambda *_: None)  # turned axes would remove the mixed term
     given = G2 if correlated else square_roots(SQUARE_ROOTS[:2])
     built = build_any(specs.load(ModelSpec, given))
     if correlated:

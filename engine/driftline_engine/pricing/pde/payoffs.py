@@ -111,7 +111,7 @@ class _PlaneAverages:
         self.slices = _Slices(plane.axes[self.main])
 
     def on_nodes(self, formula: Formula, time: float, offset: float, level: int) -> FloatArray:
-        model, axis = self.plane.model, self.plane.axes[self.main]
+        model, axis = self.plane.on_axes, self.plane.axes[self.main]
         others = model.intercept + model.weights[1 - self.main] * self.plane.axes[1 - self.main].nodes(level)
         if model.weights[self.main] == 1 and not model.weights[1 - self.main]:
             lines = np.tile(self.slices.on_nodes(formula, time, offset + model.intercept, level), (len(others), 1))

@@ -5,6 +5,7 @@ A plane answers the same questions as a one-factor `Grid`, with its nodes in one
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.factor_reach import find_reaches
 from driftline_engine.pricing.pde.grid import Grid, lay_grid
 from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
+from driftline_engine.pricing.pde.turning import choose_turn, turned
 from driftline_engine.pricing.schedule import HOLDER, ISSUER, Schedule
 from driftline_engine.runtime import Runtime
 
@@ -28,7 +30,13 @@ class Plane:
     model: MultiFactor
     axes: tuple[Grid, Grid]
     runtime: Runtime
+    turn: FloatArray | None = None
+    """From the factors to the axes, where they differ."""
     _operators: dict[tuple[int, int, bool], FloatArray] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def on_axes(self) -> MultiFactor:
+        return self.model if self.turn is None else turned(self.model, self.turn)
 
     @property
     def cells(self) -> int:
@@ -37,24 +45,24 @@ class Plane:
     @property
     def main_axis(self) -> int:
         """The one along which the short rate moves most."""
-        return int(np.argmax([abs(w) * axis.scale for w, axis in zip(self.model.weights, self.axes, strict=True)]))
+        return int(np.argmax([abs(w) * axis.scale for w, axis in zip(self.on_axes.weights, self.axes, strict=True)]))
 
     def mesh(self, level: int) -> tuple[FloatArray, FloatArray]:
         return self.axes[0].nodes(level)[:, None], self.axes[1].nodes(level)[None]
 
     def nodes(self, level: int) -> FloatArray:
         """The short rate at each."""
-        return self.model.short_rate(self.mesh(level)).ravel()
+        return self.on_axes.short_rate(self.mesh(level)).ravel()
 
     def stencils(self, states: FloatArray, level: int) -> tuple[IntArray, FloatArray]:
-        (rows, down), (columns, across) = (axis.stencils(x, level) for axis, x in zip(self.axes, states.T, strict=True))
+        places = _placed(self.turn, states).T
+        (rows, down), (columns, across) = (axis.stencils(x, level) for axis, x in zip(self.axes, places, strict=True))
         nodes = rows[:, :, None] * ((self.axes[1].cells << level) + 1) + columns[:, None]
         return nodes.reshape(len(states), -1), (down[:, :, None] * across[:, None]).reshape(len(states), -1)
 
     def point_mass(self, state: float | FloatArray, level: int) -> FloatArray:
-        return np.outer(
-            *(axis.point_mass(x, level) for axis, x in zip(self.axes, np.asarray(state), strict=True))
-        ).ravel()
+        place = _placed(self.turn, np.asarray(state))
+        return np.outer(*(axis.point_mass(x, level) for axis, x in zip(self.axes, place, strict=True))).ravel()
 
     def longest_step(self, reference: float) -> float:
         return min(1.0, 0.3 / max(reference - float(self.nodes(0).min()), 1e-3))
@@ -66,7 +74,7 @@ class Plane:
             below, above, cell = int(not axis.reach.on_boundary), int(axis.reach.high < upper), axis.length / axis.cells
             cells = axis.cells - below - above
             axes.append(replace(axis, first=axis.first + below * cell, length=cells * cell, cells=cells))
-        return Plane(self.model, (axes[0], axes[1]), self.runtime)
+        return replace(self, axes=(axes[0], axes[1]))
 
     def march(
         self, level: int, bounds: FloatArray, steps: IntArray, start: FloatArray, added: FloatArray, adjoint: bool
@@ -139,15 +147,21 @@ class Plane:
 
 
 def lay_plane(model: MultiFactor, states: FloatArray, horizon: float, early: float, runtime: Runtime) -> Plane:
-    axes = []
-    for reach, anchor in zip(find_reaches(model, states, horizon, early, runtime), model.state, strict=True):
+    turn, axes = choose_turn(model, min(early, horizon), runtime), []
+    on_axes = model if turn is None else turned(model, turn)
+    reaches = find_reaches(on_axes, _placed(turn, states), horizon, early, runtime)
+    for reach, anchor in zip(reaches, on_axes.state, strict=True):
         grid = lay_grid(reach, anchor)
         axes.append(replace(grid, cells=max(math.ceil(grid.length / _COARSEST_CELL), _FEWEST_CELLS), warp=0.0))
-    return Plane(model, (axes[0], axes[1]), runtime)
+    return Plane(model, (axes[0], axes[1]), runtime, turn)
+
+
+def _placed(turn: FloatArray | None, states: FloatArray) -> FloatArray:
+    return states if turn is None else states @ turn.T
 
 
 def _discretise(plane: Plane, level: int, time: float, adjoint: bool) -> FloatArray:
-    model, mesh = plane.model, plane.mesh(level)
+    model, mesh = plane.on_axes, plane.mesh(level)
     drifts, covariance = model.drifts(mesh, time), model.covariance(mesh, time)
     _require_finite(model, mesh, drifts[0] + drifts[1] + covariance[0, 0] + covariance[1, 1])
     operator = np.zeros((7, *drifts[0].shape))
