@@ -19,7 +19,8 @@ def test_the_grid_resolves_a_correlation_near_one(kappa1, sigma, rho):
     given = model("g2", kappa1=kappa1, kappa2=0.1, sigma1=sigma, sigma2=0.97 * sigma, rho=rho)
     exact, _ = valued(given, [SWAPTION, CAP], "closed_form", curve=CURVE)
     values, errors = valued(given, [SWAPTION, CAP], "pde", curve=CURVE, tolerance_bp=0.1)
-    assert np.all(np.abs(values - exact) <= errors) and errors.max() <= 0.1 * BP
+    assert np.all(np.abs(values - exact) <= errors)
+    assert errors.max() <= 0.1 * BP
 
 
 def test_factors_that_offset_exactly_are_one_factor():
