@@ -111,3 +111,10 @@ def test_other_states_move_under_the_fit():
     for method in ("closed_form", "pde"):
         base, bumped = np.array(ask_yields(spec, times, method, states=[0.03, 0.04], curve=HUMPED).yields)
         np.testing.assert_allclose(bumped - base, 0.01 * (1 - np.exp(-0.1 * times)) / (0.1 * times), atol=0.05 * BP)
+
+
+@pytest.mark.parametrize("gamma", [2.0, 2.5])
+def test_the_simulated_error_holds_where_the_volatility_is_steep(gamma):
+    spec = model("ckls", 0.05, kappa=0.1, theta=0.05, sigma=0.0168 / 0.05**gamma, gamma=gamma)
+    solved, simulated = ask_yields(spec, [10], "pde"), ask_yields(spec, [10], "monte_carlo", paths=8192)
+    assert abs(simulated.yields[0][0] - solved.yields[0][0]) <= simulated.errors[0][0] < 20 * BP

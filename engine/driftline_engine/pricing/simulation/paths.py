@@ -18,6 +18,8 @@ from driftline_engine.pricing.simulation.transition import tabulate
 from driftline_engine.runtime import Runtime
 
 _FIRST_FACTOR = 5
+# Of the variance as the rate doubles, which is that of a volatility in r**1.9.
+_STEEP_GROWTH = 2**3.8
 Offsets = Callable[[FloatArray], FloatArray]
 """From the times that bound the steps to what the fit to a curve adds to the rate over each."""
 
@@ -114,6 +116,8 @@ class TableDynamics:
     def __init__(self, model: OneFactor, reach: Reach) -> None:
         self.model, self.reach, self.notices = model, reach, reach.notices
         self.reflects = reach.on_boundary and attains_boundary(model)
+        low, high = model.variance(reach.high * np.array([0.5, 1.0]))
+        self.steep = bool(reach.high > 1 and high > _STEEP_GROWTH * low)
         # At a boundary, two long steps can share a bias that their difference does not show.
         self.fewest_steps = 48 if self.reflects else 12
 

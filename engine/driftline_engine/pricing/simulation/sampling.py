@@ -129,9 +129,9 @@ class _Level:
         stepping = len(times) * (dynamics.step_cost + (2 if extremes else 0))
         self.cost = BATCH * 1.15 * (stepping + 2 * self.dimensions + self.claims[0].cost)
         self.can_refine = number < _FINEST_LEVEL and not self.method.steps_per_year and dynamics.can_refine(times)
-        # Paths that a boundary reflects converge more slowly.
-        self.doubt = 1.0 if self.claims[0].order == 2 and not dynamics.reflects else 2.0
-        for claim, stepper in zip(self.claims, self.steppers, strict=True):
+        self.doubt = _doubt(dynamics, self.claims[0].order)
+        for which, claim in enumerate(self.claims):
+            stepper = self.steppers[which]
             claim.prepare(stepper.lattice, cache(partial(self._pilot, stepper, start, runtime)))
 
     def rounds(self, start: Start, most: int, runtime: Runtime) -> Iterator[tuple[int, _Findings]]:
@@ -203,6 +203,15 @@ class _Level:
             runtime.report(0.0, "Learning when to exercise")
             pieces += self._paths(stepper, start, batch, batch.normals(self.dimensions))
         return replace(pieces[0], found=np.concatenate([paths.found for paths in pieces], axis=2))
+
+
+def _doubt(dynamics: FactorDynamics | TableDynamics, order: float) -> float:
+    """How many times its distance from the coarse run the fine one may still be off."""
+    if isinstance(dynamics, TableDynamics) and dynamics.steep:
+        # Spikes to very high rates are over within a step, and halving it removes only a little of their bias.
+        return 4.0
+    # Paths that a boundary reflects converge more slowly.
+    return 1.0 if order == 2 and not dynamics.reflects else 2.0
 
 
 def _by_replicate(samples: FloatArray) -> FloatArray:
