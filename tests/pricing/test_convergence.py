@@ -22,11 +22,11 @@ def order(errors):
 
 @pytest.fixture
 def levels(monkeypatch):
-    """The raw solutions on five grids, for each refinement that a valuation starts."""
+    """The raw solutions on six grids, for each refinement that a valuation starts."""
     seen = []
 
     def recording(solve, tolerances, *rest):
-        seen.append([solve(level, np.ones(tolerances.shape, dtype=bool)).ravel()[0] for level in range(5)])
+        seen.append([solve(level, np.ones(tolerances.shape, dtype=bool)).ravel()[0] for level in range(6)])
         return refine.extrapolate(solve, tolerances, *rest)
 
     monkeypatch.setattr(domain, "extrapolate", recording)
@@ -54,7 +54,7 @@ def test_a_zero_bond_by_pde(levels, sigma, record_property):
 )
 def test_options_by_pde(levels, spec, instrument, record_property):
     valued(spec, [instrument], "pde", tolerance_bp=10)
-    measured = order(np.diff(levels[0][1:]))
+    measured = order(np.diff(levels[0][2:]))
     record_property("order", measured)
     assert measured == pytest.approx(2, abs=0.25)
 

@@ -28,6 +28,8 @@ def table(**changes):
         (vasicek(0.7), {}, ["looks_like_percent"]),
         (vasicek(theta=0.8), {}, ["looks_like_percent"]),
         (vasicek(sigma=0.3, kappa=2), {}, ["looks_like_percent"]),
+        (vasicek(sigma={"times": [1], "values": [0.01, 0.3]}, kappa=2), {}, ["looks_like_percent"]),
+        (vasicek() | {"risk_price": -37.5}, {}, ["looks_like_percent"]),
         (model("cir", 0.02, kappa=0.2, theta=0.05, sigma=0.15), {}, ["boundary_reachable"]),
         (model("cir", 0.02, kappa=0.2, theta=0.05, sigma=0.14), {}, []),
         (estimated(-0.1, 0.2), {}, ["no_risk_price"]),
@@ -40,6 +42,27 @@ def table(**changes):
 def test_warnings(spec, settings, expected):
     assert codes(ask_prices(spec, [zero(10)], **settings)) == expected
     assert codes(ask_yields(spec, [10], **settings)) == expected
+
+
+@pytest.mark.parametrize(
+    ("spec", "instrument", "rate", "expected"),
+    [
+        (CKLS, swaption(1, 6, "atm"), 0.02, ["state_off_curve"]),
+        (CKLS, swaption(1, 6, "atm"), -0.005, ["state_off_curve"]),
+        (CKLS, swaption(1, 6, "atm"), 0.048, []),
+        (CKLS, zero(5), 0.02, []),
+        (vasicek(), swaption(1, 6, "atm"), 0.02, []),
+    ],
+)
+def test_a_state_far_from_the_curve_is_flagged_where_it_changes_a_price(spec, instrument, rate, expected):
+    assert codes(ask_prices(spec, [instrument], curve=FLAT | {"rate": rate})) == expected
+
+
+def test_states_that_are_not_the_short_rates_they_seem_are_flagged():
+    moved = ask_yields(vasicek(0.07), [0], states=[0.04], curve=FLAT)
+    assert (moved.yields[0][0], codes(moved)) == (pytest.approx(0.01), ["state_off_curve"])
+    assert codes(ask_yields(vasicek(0.04), [0], states=[0.07], curve=FLAT)) == []
+    assert codes(ask_yields(vasicek(0.07), [1], curve=FLAT)) == []
 
 
 def test_a_rate_that_runs_off_is_flagged():

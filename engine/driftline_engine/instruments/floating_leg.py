@@ -109,6 +109,7 @@ def make_leg(spec: Floating, terms: Terms, schedule: Schedule, *, use_fixings: b
         ]
     if use_fixings:
         fixings = _read_fixings(spec, terms)
+        _doubt_fixings(fixings, spec, schedule, terms)
         if overnight:
             grown = _compounded_so_far(fixings, schedule, terms)
             growth[0] *= grown
@@ -132,6 +133,26 @@ def _read_fixings(spec: Floating, terms: Terms) -> dict[float, float]:
             message = f"There are two different fixings for {terms.clock.show(time)}. Keep one."
             raise InputError("invalid_fixing", message, "fixings", index, "time")
     return dict(sorted(fixings.items()))
+
+
+def _doubt_fixings(fixings: dict[float, float], spec: Floating, schedule: Schedule, terms: Terms) -> None:
+    """Warns of fixings that were surely meant to count. A history of older ones is harmless."""
+    if not fixings:
+        return
+    if spec.type != "floating_note" and spec.start is None and spec.issue_date is None and min(fixings) < -SAME_DAY:
+        message = "With no `start` the first period begins today, so earlier `fixings` are not used. Give `start`."
+        terms.notices.append(Notice("unused_fixing", message))
+        return
+    if spec.index == "overnight":
+        return
+    for start in (edge for edge in schedule.edges[:-1] if -SAME_DAY <= edge <= _WEEK):
+        early = [time for time in fixings if start - _WEEK <= time <= start + SAME_DAY]
+        if early and early[-1] < start - SAME_DAY:
+            message = (
+                f"The fixing of {terms.clock.show(early[-1])} is not used, and the period from "
+                f"{terms.clock.show(start)} is still open. If that is its rate, give it at the period's start."
+            )
+            terms.notices.append(Notice("unused_fixing", message))
 
 
 def _term_fixing(fixings: dict[float, float], start: float, terms: Terms) -> float | None:

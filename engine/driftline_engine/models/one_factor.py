@@ -20,9 +20,9 @@ from driftline_engine.models.equations import (
     value_at,
 )
 from driftline_engine.models.formula import Formula, parse
-from driftline_engine.models.plausibility import check_rate, doubt_parameters, doubt_volatility
+from driftline_engine.models.plausibility import check_rate, doubt_parameters, doubt_risk_price, doubt_volatility
 from driftline_engine.models.spec import ModelSpec, Piecewise, RateTable
-from driftline_engine.models.support import find_support, zeros_below
+from driftline_engine.models.support import VANISHED, find_support, zeros_below
 from driftline_engine.models.table import interpolate, table_functions
 
 __all__ = ["OneFactor", "build_model", "equations"]
@@ -105,7 +105,8 @@ class OneFactor:
                 f"or its variance is negative. {remedy}, or start from another rate."
             )
             raise InputError("state_outside_model", message)
-        notices += doubt_volatility(float(self.variance(np.array(rate))) ** 0.5, rate)
+        variances = self.variance(np.array([rate]), np.array([0.0, *self.breaks]))
+        notices += doubt_volatility(float(np.nanmax(variances)) ** 0.5, rate)
         return replace(self, rate=rate, notices=tuple(dict.fromkeys((*self.notices, *notices))))
 
     def real_world(self) -> "OneFactor":
@@ -127,7 +128,7 @@ class OneFactor:
         """At no time does a shock or the drift take the rate below this one."""
         here, times = np.array([rate]), np.append(_CENTURY, self.breaks)
         drifts = np.minimum(self.drift(here, times), self.pricing_drift(here, times))
-        return bool(np.all((self.variance(here, times) <= _INSIDE**1.5) & (drifts >= -_INSIDE)))
+        return bool(np.all((self.variance(here, times) <= VANISHED) & (drifts >= -_INSIDE)))
 
     def _usable(self, shifted: FloatArray) -> BoolArray:
         variance = self.shifted_variance(shifted, 0.0)
@@ -162,7 +163,7 @@ def build_model(spec: ModelSpec, curve: Curve | None = None) -> OneFactor:
         analytic=all(formula.smooth for formula in binder.formulas)
         and spec.table is None
         and not isinstance(spec.risk_price, RateTable),
-        notices=doubt_parameters(spec),
+        notices=doubt_parameters(spec) + doubt_risk_price(spec),
     )
     if rate is None:
         return model

@@ -7,6 +7,7 @@ from driftline_engine.models.spec import ModelSpec
 REFUSED_RATE = 1.5
 DOUBTED_RATE = 0.5
 DOUBTED_VOLATILITY = 0.25
+DOUBTED_RISK_PRICE = 10.0
 _LEAST_BLACK_VOLATILITY = 0.08
 # A fit that barely reverts has a huge theta but an ordinary drift.
 _ORDINARY_DRIFT = 0.02
@@ -34,6 +35,17 @@ def doubt_volatility(volatility: float, rate: float) -> tuple[Notice, ...]:
         f"is a Black volatility, relative to the rate, give about {volatility * max(abs(rate), 0.01):.2g}."
     )
     return (Notice("doubtful_volatility", message),)
+
+
+def doubt_risk_price(spec: ModelSpec) -> tuple[Notice, ...]:
+    price = spec.risk_price
+    if not isinstance(price, float | int) or abs(price) < DOUBTED_RISK_PRICE:
+        return ()
+    message = (
+        f"The price of risk is {price:g}, so bonds earn {abs(price):g} times their volatility over the short rate. "
+        f"Under 2 is usual. If that was in percent, give {price / 100:g}."
+    )
+    return (Notice(_CODE, message),)
 
 
 def doubt_parameters(spec: ModelSpec) -> tuple[Notice, ...]:

@@ -12,7 +12,7 @@ Usable = Callable[[FloatArray], BoolArray]
 FARTHEST_RATE = 1e4
 _STEPS = np.geomspace(1e-6, FARTHEST_RATE, 240)
 _NEXT_TO_ZERO = 1e-30
-_VANISHED = 1e-18
+VANISHED = 1e-18
 
 
 def find_support(usable: Usable, inside: float) -> tuple[float, float]:
@@ -32,7 +32,7 @@ def zeros_below(variance: Callable[[FloatArray], FloatArray], inside: float, low
             least = int(np.argmin(variance(rates)))
             near = rates[max(least - 1, 0) : least + 2]
         rate = round(float(rates[least]), 14) + 0.0
-        if variance(np.array([rate]))[0] <= _VANISHED:
+        if variance(np.array([rate]))[0] <= VANISHED:
             yield rate
 
 

@@ -17,7 +17,13 @@ from driftline_engine.pricing import yields
 from driftline_engine.pricing.checks import check_valuation, fits_a_grid, follows_path, is_european
 from driftline_engine.pricing.closed_form import options as closed_form
 from driftline_engine.pricing.closed_form import two_factor
-from driftline_engine.pricing.doubts import doubt_level, doubt_method, doubt_model, doubt_tolerance
+from driftline_engine.pricing.doubts import (
+    doubt_level,
+    doubt_method,
+    doubt_model,
+    doubt_state_for_options,
+    doubt_tolerance,
+)
 from driftline_engine.pricing.fitted import Fitted
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
@@ -94,10 +100,12 @@ def price_contracts(
         require_finite(ledger.values + ledger.errors, "instruments", int(position))
     errors_bp = ledger.errors / np.maximum(notionals, 1e-300) / BASIS_POINT
     methods, end = [_METHODS[index] for index in ledger.methods], np.array([max(horizon, 1e-3)])
+    optional = any(contract.options or contract.compounded or contract.payoffs for contract in contracts)
     notices = [
         *doubt_model(model, curve, horizon),
         *ledger.notices,
         *(doubt_level(-fitted.own.log_discount(end) / end) if curve is None and not any(simulated) else []),
+        *(doubt_state_for_options(model, curve) if optional else []),
         *fitted.notices(),
         *doubt_method(method, methods),
         *doubt_tolerance(errors_bp, method, lambda position: f"instrument {position}"),

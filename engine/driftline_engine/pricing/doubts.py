@@ -19,6 +19,8 @@ from driftline_engine.pricing.reach import find_reach
 _NEAR_BOUNDARY = 1e-8
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.1, 1.5
 _OFTEN_BEYOND = 0.25
+_SAME_RATE = 25 * BASIS_POINT
+_SAME_VOLATILITY = 0.1
 
 
 def doubt_model(model: AnyModel, curve: Curve | None, horizon: float) -> list[Notice]:
@@ -55,6 +57,38 @@ def doubt_method(method: Method, used: Collection[str]) -> list[Notice]:
         'Nothing was simulated, so `paths` and `steps_per_year` had no effect. To simulate, give "type": "monte_carlo".'
     )
     return [Notice("settings_ignored", message)]
+
+
+def doubt_state_for_options(model: AnyModel, curve: Curve | None) -> list[Notice]:
+    """The volatility follows the model's own rate, so a stale state prices options at another day's volatility."""
+    if curve is None or not isinstance(model, OneFactor):
+        return []
+    short = float(curve.forward(np.zeros(1))[0])
+    variances = model.variance(np.clip([model.today, short], *model.support))
+    own, on_curve = np.sqrt(np.maximum(variances, 0.0))
+    if not abs(own - on_curve) > _SAME_VOLATILITY * max(own, on_curve):
+        return []
+    remedy = "give" if short > model.support[0] else "use a model with a `shift`, and give"
+    message = (
+        f"The model's state is {model.today:.2%} but the curve starts at {short:.2%}. Options are valued at the "
+        f"volatility of the state, {own:.2%} a year, against {on_curve:.2%} at the curve's rate. If the state is not "
+        f'today\'s, {remedy} the request "state": {{"r": {short:.4g}}}.'
+    )
+    return [Notice("state_off_curve", message)]
+
+
+def doubt_state_for_moves(model: AnyModel, curve: Curve | None, states: FloatArray) -> list[Notice]:
+    if curve is None or not isinstance(model, OneFactor) or np.all(states == model.today):
+        return []
+    short = float(curve.forward(np.zeros(1))[0])
+    if abs(short - model.today) <= _SAME_RATE:
+        return []
+    message = (
+        f"The curve starts at {short:.2%} but is fitted at the model's state, {model.today:.2%}, so each of `states` "
+        f"stands for a short rate that differs from it by {short - model.today:+.2%}. For them to be short rates, give "
+        f'the request "state": {{"r": {short:.4g}}}.'
+    )
+    return [Notice("state_off_curve", message)]
 
 
 def doubt_tolerance(errors_bp: FloatArray, method: Method, name: Callable[[int], str]) -> list[Notice]:

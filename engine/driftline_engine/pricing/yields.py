@@ -15,7 +15,13 @@ from driftline_engine.pricing import lla, lla_factors
 from driftline_engine.pricing.checks import check_valuation, fits_a_grid, has_bond_formula
 from driftline_engine.pricing.closed_form import bonds as closed_form
 from driftline_engine.pricing.closed_form.two_factor import bond_formula
-from driftline_engine.pricing.doubts import doubt_level, doubt_method, doubt_model, doubt_tolerance
+from driftline_engine.pricing.doubts import (
+    doubt_level,
+    doubt_method,
+    doubt_model,
+    doubt_state_for_moves,
+    doubt_tolerance,
+)
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.outcomes import Estimates, require_finite
 from driftline_engine.pricing.pde import bonds as pde
@@ -72,6 +78,7 @@ def zero_yields(
     horizon = float(maturities.max())
     notices = [
         *doubt_model(model, curve, horizon),
+        *doubt_state_for_moves(model, curve, states),
         *notices,
         *([] if curve is None else curve.notices(horizon)),
         *doubt_level(values),
