@@ -1,5 +1,7 @@
 """Several factors through the running service: prices, calibration, and what is refused before queuing."""
 
+import json
+
 import pytest
 
 from tests.factors.examples import BERMUDAN, CAP, CURVE, G2, SQUARE_ROOTS, SV, SWAPTION, hjm, square_roots
@@ -73,3 +75,7 @@ def test_a_bad_request_is_refused_with_its_cause(http, changes, pointer, words):
     assert response.status_code == 422
     assert response.json()["errors"][0]["pointer"] == pointer
     assert words in response.json()["detail"]
+
+
+def test_the_command_shows_log_volatility_as_a_plain_number(cli):
+    assert "r = 4.000%, h = 0.200," in " ".join(cli("yields", json.dumps(SV), "--maturity", 1).out.split())

@@ -10,13 +10,13 @@ from driftline_engine.errors import Notice
 from driftline_engine.models.build import AnyModel
 from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.models.one_factor import OneFactor
-from driftline_engine.pricing.factor_reach import run_pilot
+from driftline_engine.pricing.boundaries import above_boundary, is_attainable
+from driftline_engine.pricing.factor_reach import find_reaches, run_pilot
 from driftline_engine.pricing.method import Method
 from driftline_engine.pricing.pde.grid import lay_grid
 from driftline_engine.pricing.pde.sweeps import plan_sweep
 from driftline_engine.pricing.reach import find_reach
 
-_NEAR_BOUNDARY = 1e-8
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.1, 1.5
 _OFTEN_BEYOND = 0.25
 _SAME_RATE = 25 * BASIS_POINT
@@ -24,7 +24,8 @@ _SAME_VOLATILITY = 0.1
 
 
 def doubt_model(model: AnyModel, curve: Curve | None, horizon: float) -> list[Notice]:
-    notices = [*model.notices, *(_doubt_boundary(model, horizon) if isinstance(model, OneFactor) else [])]
+    boundaries = _doubt_boundary(model, horizon) if isinstance(model, OneFactor) else _doubt_factors(model, horizon)
+    notices = [*model.notices, *boundaries]
     spec = model.spec
     premiums = spec.risk_price, spec.risk_neutral_drift, spec.table_2d and spec.table_2d.premium
     if spec.estimated and curve is None and all(premium is None for premium in premiums):
@@ -148,10 +149,12 @@ def attains_boundary(model: OneFactor) -> bool:
     """Feller's test, on the coefficients next to the lower boundary."""
     if not np.isfinite(model.support[0]):
         return False
-    near = np.array([model.support[0] + _NEAR_BOUNDARY])
-    push, variance = float(model.pricing_drift(near)[0]), float(model.variance(near)[0])
-    steep = float(model.variance(near + _NEAR_BOUNDARY)[0]) >= 3.99 * variance
-    return not (2 * push * _NEAR_BOUNDARY >= variance * (1 - 1e-3) or (steep and push > -1e-6))
+
+    def coefficients(height: float) -> tuple[float, float]:
+        near = np.array([model.support[0] + height])
+        return float(model.pricing_drift(near)[0]), float(model.variance(near)[0])
+
+    return is_attainable(coefficients)
 
 
 def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:
@@ -168,3 +171,24 @@ def _doubt_boundary(model: OneFactor, horizon: float) -> list[Notice]:
         "2*kappa*theta of at least sigma**2 keeps the rate away."
     )
     return [Notice("boundary_reachable", message)]
+
+
+def _doubt_factors(model: MultiFactor, horizon: float) -> list[Notice]:
+    # A table reflects its volatility by definition, and `hjm` has no noise in its one bounded factor.
+    if horizon <= 0 or model.spec.family in ("table_2d", "hjm"):
+        return []
+    lowers = model.supports[:, 0]
+    axes = [
+        axis for axis, lower in enumerate(lowers) if np.isfinite(lower) and is_attainable(above_boundary(model, axis))
+    ]
+    reaches = find_reaches(model, model.state[None], horizon, horizon) if axes else []
+    return [
+        Notice(
+            "boundary_reachable",
+            f"The factor {model.names[axis]} can reach {round(lowers[axis], 9) + 0.0:.4g}, where the model's equations "
+            "end. It is reflected there, or held if the drift does not lift it, and results near that level depend on "
+            "this. A stronger drift there, or a volatility that falls faster, keeps it away.",
+        )
+        for axis in axes
+        if reaches[axis].on_boundary
+    ]

@@ -24,6 +24,7 @@ from driftline.schema.valuation import PricesResult, YieldsResult
 USUAL_MATURITIES = (0.25, 1, 2, 5, 10, 30)
 _MOST_ROWS = 200
 _EXAMPLE_BOOK = '[{"type": "zero_bond", "maturity": 5}]'
+_RATE_HELP = "Today's short rate as a decimal, in place of the model's. With several factors, use --set state=JSON."
 _CURVE_ADVICE = (
     "A curve is a flat rate as a decimal, such as 0.04, or JSON. For one day of a rate file, get its id from "
     """`driftline data FILE` and give '{"type": "dataset", "dataset": "ds_...", "date": "YYYY-MM-DD"}'."""
@@ -36,7 +37,7 @@ def _method(text: str, *names: str) -> Any:
 
 @dataclass(frozen=True)
 class ValuationOptions:
-    rate: Annotated[float | None, typer.Option(help="Today's short rate as a decimal, in place of the model's.")] = None
+    rate: Annotated[float | None, typer.Option(help=_RATE_HELP)] = None
     curve: Annotated[str | None, typer.Option(help="Today's curve: a flat rate, or JSON (inline or a file).")] = None
     valuation_date: Annotated[str | None, typer.Option(help="Today, as YYYY-MM-DD, where times are dates.")] = None
     method: Annotated[
@@ -130,7 +131,9 @@ def show_prices(instruments: list[dict[str, Any]], result: PricesResult, *, with
 
 def show_yields(result: YieldsResult) -> None:
     for state, row, errors in zip(result.states, result.yields, result.errors, strict=True):
-        start = ", ".join(f"{name} = {percent(value)}" for name, value in state.items())
+        start = ", ".join(
+            f"{name} = {fixed(value, 3) if name == 'h' else percent(value)}" for name, value in state.items()
+        )
         rows = [
             [number(years, 4), percent(value, 4), f"{fixed(1e4 * error, 4)} bp"]
             for years, value, error in zip(result.maturities, row, errors, strict=True)

@@ -13,6 +13,7 @@ from driftline_engine.arrays import BoolArray, FloatArray, IntArray
 from driftline_engine.errors import ComputationError
 from driftline_engine.kernels.alternating import advance, exercise_on_plane
 from driftline_engine.models.multi_factor import MultiFactor
+from driftline_engine.pricing.boundaries import noise_vanishes
 from driftline_engine.pricing.factor_reach import find_reaches
 from driftline_engine.pricing.pde.grid import Grid, lay_grid
 from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
@@ -37,6 +38,11 @@ class Plane:
     @cached_property
     def on_axes(self) -> MultiFactor:
         return self.model if self.turn is None else turned(self.model, self.turn)
+
+    @cached_property
+    def quiet_ends(self) -> list[int]:
+        """The axes that start on a boundary where their factor's volatility vanishes."""
+        return [i for i, axis in enumerate(self.axes) if axis.reach.on_boundary and noise_vanishes(self.model, i)]
 
     @property
     def cells(self) -> int:
@@ -164,8 +170,13 @@ def _discretise(plane: Plane, level: int, time: float, adjoint: bool) -> FloatAr
     model, mesh = plane.on_axes, plane.mesh(level)
     drifts, covariance = model.drifts(mesh, time), model.covariance(mesh, time)
     _require_finite(model, mesh, drifts[0] + drifts[1] + covariance[0, 0] + covariance[1, 1])
+    for axis in plane.quiet_ends:
+        covariance[axis, axis].swapaxes(0, axis)[0] = 0.0
     operator = np.zeros((7, *drifts[0].shape))
     first, second = (nodes.ravel() for nodes in mesh)
+    if model.spec.table_2d:
+        _damp_roughness(first, drifts[0], covariance[0, 0])
+        _damp_roughness(second, drifts[1].T, covariance[1, 1].T)
     _fill_rows(operator[:3], first, drifts[0], covariance[0, 0], adjoint)
     _fill_rows(operator[3:6].transpose(0, 2, 1), second, drifts[1].T, covariance[1, 1].T, adjoint)
     # Each factor's share of the discounting goes with its own axis.
@@ -173,6 +184,15 @@ def _discretise(plane: Plane, level: int, time: float, adjoint: bool) -> FloatAr
         operator[row] -= weight * (nodes - today)
     operator[6, 1:-1, 1:-1] = covariance[0, 1, 1:-1, 1:-1] / np.outer(first[2:] - first[:-2], second[2:] - second[:-2])
     return operator
+
+
+def _damp_roughness(nodes: FloatArray, drift: FloatArray, variance: FloatArray) -> None:
+    """Central differences blow up where a drift zigzags from node to node, so diffusion has a floor there.
+
+    Once the grid resolves the drift, the floor is of third order.
+    """
+    least = np.abs(np.diff(drift, 2, axis=0)) * (nodes[2:] - nodes[:-2])[:, None]
+    variance[1:-1] = np.maximum(variance[1:-1], least)
 
 
 def _fill_rows(rows: FloatArray, nodes: FloatArray, drift: FloatArray, variance: FloatArray, adjoint: bool) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from driftline_engine.arrays import FloatArray
 from driftline_engine.models.multi_factor import MultiFactor, stacked
-from driftline_engine.pricing.pde.operator import VANISHED_VARIANCE
+from driftline_engine.pricing.boundaries import noise_vanishes
 from driftline_engine.pricing.simulation.positive import MOST_SQUARED_DISPERSION, positive_powers
 
 _SAFE_DEVIATIONS = 5.0
@@ -41,7 +41,7 @@ class FactorSteps:
                 if not math.isfinite(end):
                     continue
                 state = np.where(np.arange(len(model.names)) == axis, end, model.state)
-                if inward < 0 or model.covariance(state, 0.0)[axis, axis] > VANISHED_VARIANCE:
+                if inward < 0 or not noise_vanishes(model, axis):
                     self.mirrors.append((axis, end, inward))
                     continue
                 self.vanishing.append(axis)
