@@ -176,3 +176,23 @@ def test_a_call_that_has_lapsed_is_mentioned():
 def test_a_rate_taken_from_the_curve_is_explained_when_refused():
     with pytest.raises(EngineError, match="the curve's shortest"):
         ask_prices(CKLS | {"state": None}, [zero(5)], curve={"type": "flat", "rate": -0.005})
+
+
+def test_a_volatility_that_stays_behind_the_curve_is_doubted():
+    given, option = model("cev1", a0=0.001, sigma=0.8, gamma=1.45), swaption(5, 10, "atm")
+    steep = {"type": "zero", "maturities": [0.01, 1, 10], "rates": [0.0005, 0.04, 0.04]}
+    assert "volatility_off_curve" in codes(ask_prices(given, [option], curve=steep))
+    assert "volatility_off_curve" not in codes(ask_prices(given, [option], curve=FLAT))
+
+
+def test_a_bond_option_takes_its_bonds_notional_unless_it_has_its_own():
+    option = {"type": "bond_option", "right": "call", "expiry": 1, "strike": 85, "bond": zero(5)}
+    large = option | {"bond": zero(5) | {"notional": 1000}}
+    small, big = ask_prices(vasicek(), [option, large]).prices
+    assert big.value == pytest.approx(10 * small.value)
+    with pytest.raises(EngineError, match="another notional"):
+        ask_prices(vasicek(), [large | {"notional": 100}])
+
+
+def test_a_spread_given_as_a_decimal_is_doubted():
+    assert codes(ask_prices(vasicek(), [zero(5) | {"spread_bp": 0.015}])) == ["doubtful_spread"]

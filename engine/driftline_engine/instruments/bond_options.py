@@ -18,7 +18,7 @@ from driftline_engine.instruments.volatility import Strip
 
 
 def resolve_bond_option(spec: BondOptionSpec, terms: Terms) -> Parts:
-    notional = spec.bond.notional if spec.notional == Position.notional else spec.notional
+    notional = spec.notional
     with within("bond"):
         _check_underlying(spec, notional)
         bond = make_bond(spec.bond, terms, notional)

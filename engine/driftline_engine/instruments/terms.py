@@ -45,6 +45,9 @@ class Terms:
         self.market = market
         self.notices: list[Notice] = []
         self.spread = position.spread_bp * BASIS_POINT
+        if 0 < abs(position.spread_bp) < 0.1:
+            message = f"`spread_bp` is in basis points. If {position.spread_bp:g} is a decimal, write {position.spread_bp * 1e4:g}."
+            self.notices.append(Notice("doubtful_spread", message))
         self.clock: Clock = YearClock(market.valuation_date)
         self.settlement = 0.0
         if position.settlement_date is not None:

@@ -21,6 +21,7 @@ from driftline_engine.pricing.doubts import (
     doubt_level,
     doubt_method,
     doubt_model,
+    doubt_path_for_options,
     doubt_state_for_options,
     doubt_tolerance,
 )
@@ -105,12 +106,19 @@ def price_contracts(
         *doubt_model(model, curve, horizon),
         *ledger.notices,
         *(doubt_level(-fitted.own.log_discount(end) / end) if curve is None and not any(simulated) else []),
-        *(doubt_state_for_options(model, curve) if optional else []),
+        *(_doubt_volatility(fitted) if optional else []),
         *fitted.notices(),
         *doubt_method(method, methods),
         *doubt_tolerance(errors_bp, method, lambda position: f"instrument {position}"),
     ]
     return Prices(ledger.values, ledger.errors, methods, list(dict.fromkeys(notices)), fitted.curve)
+
+
+def _doubt_volatility(fitted: Fitted) -> list[Notice]:
+    model, curve = fitted.model, fitted.market
+    if curve is None or isinstance(model, MultiFactor) or (fitted.affine and not fitted.affine.slope):
+        return []
+    return doubt_state_for_options(model, curve) or doubt_path_for_options(model, fitted.own, curve, fitted.horizon)
 
 
 def _last_date(contract: Contract) -> float:

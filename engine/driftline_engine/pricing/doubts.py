@@ -18,6 +18,7 @@ from driftline_engine.pricing.pde.sweeps import plan_sweep
 from driftline_engine.pricing.reach import find_reach
 
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.1, 1.5
+_SIMILAR_VOLATILITY = 1.75
 _OFTEN_BEYOND = 0.25
 _SAME_RATE = 25 * BASIS_POINT
 _SAME_VOLATILITY = 0.1
@@ -76,6 +77,24 @@ def doubt_state_for_options(model: AnyModel, curve: Curve | None) -> list[Notice
         f'today\'s, {remedy} the request "state": {{"r": {short:.4g}}}.'
     )
     return [Notice("state_off_curve", message)]
+
+
+def doubt_path_for_options(model: AnyModel, own: Curve, curve: Curve, horizon: float) -> list[Notice]:
+    """The fit moves the rate onto the curve, but the volatility stays where the model's own rate goes."""
+    if not isinstance(model, OneFactor):
+        return []
+    times = horizon * (np.arange(16) + 0.5) / 16
+    rates = np.array([own.forward(times), curve.forward(times)])
+    used, on_curve = np.sqrt(np.maximum(model.variance(rates.clip(*model.support), times), 0.0).mean(axis=1))
+    if not max(used, on_curve) > _SIMILAR_VOLATILITY * min(used, on_curve):
+        return []
+    message = (
+        f"Over this horizon the model's own forward rates average {rates[0].mean():.2%}, and the curve's "
+        f"{rates[1].mean():.2%}. Options are valued at the volatility of the first, {used:.2%} a year, against "
+        f"{on_curve:.2%} at the second. Calibrate the drift to yields or the volatility to options, or use the "
+        "family `hjm`, whose volatility follows the curve."
+    )
+    return [Notice("volatility_off_curve", message)]
 
 
 def doubt_state_for_moves(model: AnyModel, curve: Curve | None, states: FloatArray) -> list[Notice]:

@@ -1,8 +1,8 @@
 """What can be priced. An instrument whose `maturity` is a date follows market conventions; one in years has none."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AliasChoices, Field
+from pydantic import AliasChoices, Field, model_validator
 
 from driftline.schema.base import Number, Strict, Time
 from driftline.schema.conventions import BusinessDay, Calendar, DayCount, Frequency
@@ -193,6 +193,12 @@ class BondOption(_Position):
     exercise: Exercise = "european"
     """At expiry only; also on each coupon date before it; or at any time until then."""
     bond: Annotated[ZeroBond | FixedBond, Field(discriminator="type")]
+
+    @model_validator(mode="after")
+    def _take_the_bonds_notional(self) -> Self:
+        if "notional" not in self.model_fields_set:
+            self.notional = self.bond.notional
+        return self
 
 
 class Payoff(_Position):

@@ -90,7 +90,7 @@ def _keep_above(powers: FloatArray, floor: float, height: FloatArray, variance: 
     dispersion = variance / height**2
     crosses = 4 * powers[2] * (powers[0] - floor) < powers[1] ** 2
     near = ((dispersion > _SAFE_DEVIATIONS**-2) & (crosses | (powers[2] <= 0))).any(axis=1)
-    cut = (dispersion > MOST_SQUARED_DISPERSION).any(axis=1)
+    cut = np.asarray((dispersion > MOST_SQUARED_DISPERSION).any(axis=1))
     replaced = near | cut
     powers[:, replaced] = positive_powers(height[replaced], variance[replaced], cut[replaced, None].repeat(2, axis=1))
     powers[0, replaced] += floor
