@@ -46,7 +46,8 @@ class Terms:
         self.notices: list[Notice] = []
         self.spread = position.spread_bp * BASIS_POINT
         if 0 < abs(position.spread_bp) < 0.1:
-            message = f"`spread_bp` is in basis points. If {position.spread_bp:g} is a decimal, write {position.spread_bp * 1e4:g}."
+            given = position.spread_bp
+            message = f"`spread_bp` is in basis points. If {given:g} is a decimal, write {given / BASIS_POINT:g}."
             self.notices.append(Notice("doubtful_spread", message))
         self.clock: Clock = YearClock(market.valuation_date)
         self.settlement = 0.0
