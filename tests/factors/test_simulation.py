@@ -45,7 +45,7 @@ def test_simulation_agrees_with_the_solver_closely(name):
 
 
 def test_without_a_curve_too():
-    assert_agree(SV, [zero(5), CALLABLE], None, 6, **QUICK)
+    assert_agree(SV, [zero(5), CALLABLE], None, 6, paths=32768, steps_per_year=12)
 
 
 @pytest.mark.parametrize("name", MODELS)
