@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import ncx2
 
-from driftline_engine.arrays import FloatArray, IntArray
+from driftline_engine.arrays import BoolArray, FloatArray, IntArray
 from driftline_engine.curves.curve import Curve
 from driftline_engine.instruments.contract import CompoundedOption, Option
 from driftline_engine.models.affine import Affine
@@ -24,7 +24,9 @@ _ROUNDING = 1e-12
 _DEVIATIONS = 9.0
 _PROBES_FOR_MANY_ROOTS = 257
 # A price is stationary in the root, so its error is the square of the root's.
-_BISECTIONS = 26
+_BISECTIONS, _STEEP_BISECTIONS = 26, 100
+# Past this slope a payment's exponential can overflow within the range searched.
+_STEEP = 5.0
 # Beyond this the chi-square series is slow and loses digits.
 _LARGEST_CHI_SQUARE = 1e7
 
@@ -100,8 +102,8 @@ def exercised_values(present: FloatArray, counts: IntArray, law: _Law) -> FloatA
     turns = np.bincount(owners[1:], (present[1:] * present[:-1] <= 0) & (owners[1:] == owners[:-1]), len(counts))
     ordered = np.all((np.diff(law.slopes) >= 0) | (owners[1:] != owners[:-1]))
     probes = np.linspace(law.low, law.high, 2 if ordered and turns.max() <= 1 else _PROBES_FOR_MANY_ROOTS)
-    gains = np.array([np.add.reduceat(present * np.exp(law.offsets - law.slopes * u[owners]), firsts) for u in probes])
-    exercised = gains > 0
+    steep = float(np.abs(law.slopes).max()) > _STEEP
+    exercised = np.array([_gains(present, law.offsets - law.slopes * u[owners], owners, steep) for u in probes])
     values = exercised[0] * np.add.reduceat(present, firsts)
 
     places, crossing = np.nonzero(exercised[1:] != exercised[:-1])
@@ -110,14 +112,23 @@ def exercised_values(present: FloatArray, counts: IntArray, law: _Law) -> FloatA
         terms = (firsts + counts - 1)[crossing][roots] - np.rint(left * counts[crossing][roots]).astype(np.int64)
         rising = exercised[places + 1, crossing]
         low, high = probes[places, crossing], probes[places + 1, crossing]
-        weights, slopes = present[terms] * np.exp(law.offsets[terms]), law.slopes[terms]
-        for _ in range(_BISECTIONS):
+        weights, offsets, slopes = present[terms], law.offsets[terms], law.slopes[terms]
+        for _ in range(_STEEP_BISECTIONS if steep else _BISECTIONS):
             middle = (low + high) / 2
-            past = (np.bincount(roots, weights * np.exp(-slopes * middle[roots])) > 0) == rising
+            past = _gains(weights, offsets - slopes * middle[roots], roots, steep) == rising
             low, high = np.where(past, low, middle), np.where(past, middle, high)
         above = np.bincount(roots, present[terms] * law.exceeds(terms, ((low + high) / 2)[roots]))
         values += np.bincount(crossing, np.where(rising, above, -above), len(counts))
     return np.asarray(np.maximum(values, 0.0))
+
+
+def _gains(weights: FloatArray, exponents: FloatArray, owners: IntArray, steep: bool) -> BoolArray:
+    """Whether each owner's sum of weights times exponentials is positive."""
+    if steep:
+        largest = np.full(owners.max() + 1, -np.inf)
+        np.maximum.at(largest, owners, np.where(weights == 0, -np.inf, exponents))
+        exponents = np.minimum(exponents - largest[owners], 0.0)
+    return np.bincount(owners, weights * np.exp(exponents)) > 0
 
 
 def growth_variance(affine: Affine, starts: FloatArray, ends: FloatArray) -> FloatArray:
