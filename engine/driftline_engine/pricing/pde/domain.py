@@ -13,7 +13,7 @@ from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.pricing.outcomes import Estimates
 from driftline_engine.pricing.pde.grid import Grid, lay_grid
 from driftline_engine.pricing.pde.plane import Plane, lay_plane
-from driftline_engine.pricing.pde.refine import extrapolate
+from driftline_engine.pricing.pde.refine import extrapolate, extrapolate_gradually
 from driftline_engine.pricing.reach import find_reach
 from driftline_engine.runtime import Runtime
 
@@ -46,8 +46,12 @@ def converge(
     doubt: float | FloatArray = 0.01,
     *,
     tail_allowance: float = 1.0,
+    dates_by_level: bool = False,
 ) -> Estimates:
-    """A line reaches so far that its ends do not count. A plane cannot afford to, so their effect is measured."""
+    """A line reaches so far that its ends do not count. A plane cannot afford to, so their effect is measured.
+
+    `dates_by_level` says that `solve` lays out dates for each level, so that only whole levels will do.
+    """
     if isinstance(domain, Grid):
         return Estimates(*extrapolate(partial(solve, domain), tolerances, finest, doubt), domain.reach.notices)
     everything = np.ones(tolerances.shape, dtype=bool)
@@ -59,6 +63,17 @@ def converge(
     def remembering(level: int, pending: BoolArray) -> FloatArray:
         return wide if level == _TAIL_LEVEL else solve(domain, level, pending)
 
-    values, errors = extrapolate(remembering, np.maximum(tolerances - tails, tails / 4), finest, doubt)
+    tripled = domain.tripled()
+
+    def by_size(size: int, pending: BoolArray) -> FloatArray:
+        if size % 3:
+            return remembering(size.bit_length() - 1, pending)
+        return solve(tripled, (size // 3).bit_length() - 1, pending)
+
+    left = np.maximum(tolerances - tails, tails / 4)
+    if dates_by_level:
+        values, errors = extrapolate(remembering, left, finest, doubt)
+    else:
+        values, errors = extrapolate_gradually(by_size, left, finest, doubt)
     sensitive = np.any(tails > np.maximum(tail_allowance * tolerances, errors))
     return Estimates(values, errors + tails, [_TAIL_NOTICE] if sensitive else [])

@@ -165,7 +165,9 @@ def _solve_batch(
 
     work = float(np.bincount(whole.owners, whole.steps).max()) * grid.cells
     finest = finest_level(model, work / (8 if windowed.any() else 1), 8.0 if windowed.any() else 4.0)
-    found = converge(solve, grid, tolerances, finest, np.where(windowed, _DOUBT_IN_WINDOW, _DOUBT))
+    found = converge(
+        solve, grid, tolerances, finest, np.where(windowed, _DOUBT_IN_WINDOW, _DOUBT), dates_by_level=bool(by_step)
+    )
     return Estimates(found.values, found.errors + curve_errors(fitted, whole.schedule), found.notices)
 
 

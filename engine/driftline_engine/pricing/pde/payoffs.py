@@ -57,7 +57,14 @@ def value_payoff(fitted: Fitted, payoff: Payoff, tolerance: float, runtime: Runt
         return np.array([total])
 
     finest = min(finest_level(model, (maturity + len(edges) - 1) * grid.cells * (8 if payoff.running else 1)), _FINEST)
-    found = converge(solve, grid, np.array([tolerance]), finest, 0.3 if payoff.running else 0.05)
+    found = converge(
+        solve,
+        grid,
+        np.array([tolerance]),
+        finest,
+        0.3 if payoff.running else 0.05,
+        dates_by_level=payoff.running is not None,
+    )
     return Estimates(found.values, found.errors + beyond[0], found.notices)
 
 

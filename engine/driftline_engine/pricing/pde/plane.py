@@ -33,6 +33,7 @@ class Plane:
     runtime: Runtime
     turn: FloatArray | None = None
     """From the factors to the axes, where they differ."""
+    step_factor: int = 1
     _operators: dict[tuple[int, int, bool], FloatArray] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -82,6 +83,11 @@ class Plane:
             axes.append(replace(axis, first=axis.first + below * cell, length=cells * cell, cells=cells))
         return replace(self, axes=(axes[0], axes[1]))
 
+    def tripled(self) -> "Plane":
+        """With three times the cells and the steps, so that its levels fall between this plane's."""
+        first, second = (replace(axis, cells=3 * axis.cells) for axis in self.axes)
+        return replace(self, axes=(first, second), step_factor=3)
+
     def march(
         self, level: int, bounds: FloatArray, steps: IntArray, start: FloatArray, added: FloatArray, adjoint: bool
     ) -> FloatArray:
@@ -128,6 +134,7 @@ class Plane:
         self, level: int, start: float, end: float, steps: int, values: FloatArray, *, adjoint: bool, kinked: bool
     ) -> None:
         """`kinked` is said of the last column."""
+        steps *= self.step_factor
         dt, done = abs(end - start) / steps, 0
         while done < steps:
             self.runtime.report(0.0, "Solving the pricing equation in two factors")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,4 +49,31 @@ def extrapolate(
         if not pending.any():
             break
         coarse, middle = middle, fine
+    return values, errors
+
+
+def extrapolate_gradually(
+    solve: Solver, tolerances: FloatArray, finest: int, doubt: float | FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Likewise, from `solve(size, pending)` on grids of 2, 3, 4, 6, 8... times the coarsest, up to level `finest`.
+
+    For a plane, where doubling costs eight times as much. Such close extrapolations differ by less, and three times
+    their difference covers the error even if it falls at only first order.
+    """
+    sizes = sorted(size for level in range(finest) for size in (2 << level, 3 << level) if size <= 1 << finest)
+    pending = np.ones(tolerances.shape, dtype=bool)
+    values, errors = np.zeros(tolerances.shape), np.zeros(tolerances.shape)
+    coarse, earlier = solve(sizes[0], pending), None
+    for smaller, size in pairwise(sizes):
+        fine = solve(size, pending)
+        with np.errstate(all="ignore"):
+            remaining = (fine - coarse) / ((size / smaller) ** 2 - 1)
+            if earlier is not None:
+                error = 3 * (np.abs(fine + remaining - earlier) + doubt * np.abs(remaining))
+                np.copyto(values, fine + remaining, where=pending)
+                np.copyto(errors, error, where=pending)
+                pending &= ~(error <= tolerances)
+            coarse, earlier = fine, fine + remaining
+        if not pending.any():
+            break
     return values, errors
