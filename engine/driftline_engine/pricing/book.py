@@ -14,7 +14,7 @@ from driftline_engine.models.build import AnyModel
 from driftline_engine.models.multi_factor import MultiFactor
 from driftline_engine.models.shortcuts import as_gaussian_pair
 from driftline_engine.pricing import yields
-from driftline_engine.pricing.checks import check_valuation, fits_a_grid, follows_path, is_european
+from driftline_engine.pricing.checks import check_valuation, fits_a_grid, follows_path, has_bond_formula, is_european
 from driftline_engine.pricing.closed_form import options as closed_form
 from driftline_engine.pricing.closed_form import two_factor
 from driftline_engine.pricing.doubts import (
@@ -40,7 +40,7 @@ from driftline_engine.runtime import SILENT, Runtime
 _METHODS = ("closed_form", "lla", "pde", "monte_carlo")
 _ROUNDING = 1e-14
 # The rest of a tolerance is left for the fit to the curve.
-_SOLVER_SHARE = 0.8
+_SOLVER_SHARE, _SHARE_WITH_EXACT_FIT = 0.8, 0.95
 _EUROPEAN_BATCH = 500
 
 
@@ -86,7 +86,8 @@ def price_contracts(
     first_method = 0 if method.type == "auto" else _METHODS.index(method.type)
     ledger = _Ledger(np.zeros(len(contracts)), np.zeros(len(contracts)), np.full(len(contracts), first_method))
     solved, simulated = zip(*(_divide(contract, fitted) for contract in contracts), strict=True)
-    tolerances = _SOLVER_SHARE * method.tolerance * notionals
+    exact_fit = isinstance(model, MultiFactor) and has_bond_formula(model)
+    tolerances = (_SHARE_WITH_EXACT_FIT if exact_fit else _SOLVER_SHARE) * method.tolerance * notionals
 
     with np.errstate(all="ignore"):
         _add_flows(ledger, fitted, solved, runtime.part(0.0, 0.05))
