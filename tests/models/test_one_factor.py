@@ -1,4 +1,4 @@
-"""Models against their published equations, written out here by hand."""
+"""Models against their published equations, written out again here."""
 
 import math
 

@@ -96,7 +96,7 @@ def find_family(name: str) -> Family:
     if name in FAMILIES:
         return FAMILIES[name]
     if name in MULTI_FACTOR:
-        message = f"Family '{name}' has more than one factor, and this needs a one-factor model, such as 'ckls'."
+        message = f"Family '{name}' has more than one factor, and cannot be used here. Give a model such as 'ckls'."
         raise InputError("needs_one_factor", message, "family")
     known = list(dict.fromkeys([*FAMILIES, *OPEN_FAMILIES, *MULTI_FACTOR]))
     close = get_close_matches(name.lower(), known, n=1)
