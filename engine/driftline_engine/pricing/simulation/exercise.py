@@ -140,6 +140,7 @@ class _Regression:
     """Least squares on hat functions, with knots that reach into the tails."""
 
     def __init__(self, rates: FloatArray, count: int) -> None:
+        count = min(count, int(np.sqrt(len(rates)) / 5))  # or the outer cells would hold a path or two
         knots = np.quantile(rates[:8192], (1 - np.cos(np.linspace(0.03, np.pi - 0.03, count))) / 2)
         knots = knots[np.append(True, np.diff(knots) > 1e-9)]
         self.knots = knots if len(knots) > 1 else knots + np.array([0.0, 1.0])

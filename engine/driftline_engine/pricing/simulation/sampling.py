@@ -39,7 +39,7 @@ _FINEST_LEVEL = 5
 _MOST_PATH_STEPS = 6e9
 _COUPLED_EVERY = 8
 _MOST_RECORDED = 400_000
-_MOST_TRAINING = 12_000_000
+_MOST_TRAINING = 24_000_000
 _MOST_STEPS = 400_000
 _PRICING, _PILOT = 0, 1
 
@@ -199,6 +199,9 @@ class _Level:
     def _pilot(self, stepper: Stepper | FactorStepper, start: Start, runtime: Runtime, count: int) -> Paths:
         pieces: list[Paths] = []
         affordable = min(_MOST_TRAINING // (len(stepper.dates) * stepper.quantities), 2 * (self.method.paths or count))
+        if stepper is self.steppers[1]:
+            # The coarse run must learn from fewer paths even at the limit, or both would share the same flaws.
+            affordable //= 2
         for batch in islice(self._batches(_PILOT), max(min(count, affordable) // BATCH, 1)):
             runtime.report(0.0, "Learning when to exercise")
             pieces += self._paths(stepper, start, batch, batch.normals(self.dimensions))
