@@ -32,6 +32,12 @@ def pytest_sessionfinish(session):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
+@pytest.fixture
+def record_property(record_property):
+    """As text, since NumPy's numbers cannot pass between test processes."""
+    return lambda name, value: record_property(name, str(value))
+
+
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):
     """Has `url`, `redis_url` and `parts`. A worker's traceback is in the failed test's captured standard error."""
