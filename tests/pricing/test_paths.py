@@ -12,7 +12,19 @@ from driftline_engine.models.spec import ModelSpec
 from driftline_engine.pricing.histories import simulate_histories
 from driftline_engine.runtime import Runtime
 from tests.pricing import textbook
-from tests.pricing.asking import BP, CKLS, HUMPED, ask_prices, ask_yields, formula, model, payoff, swaption, valued
+from tests.pricing.asking import (
+    BP,
+    CKLS,
+    FLAT,
+    HUMPED,
+    ask_prices,
+    ask_yields,
+    formula,
+    model,
+    payoff,
+    swaption,
+    valued,
+)
 
 KAPPA, THETA, SIGMA, RATE = 0.2, 0.05, 0.012, 0.03
 VASICEK = model("vasicek", RATE, kappa=KAPPA, theta=THETA, sigma=SIGMA)
@@ -120,3 +132,11 @@ def test_histories_follow_the_real_world_law():
         scale = 0.12**2 * (1 - np.exp(-0.5 * time)) / 2
         law = stats.ncx2(4 * 0.5 * 0.04 / 0.12**2, 0.02 * np.exp(-0.5 * time) / scale, scale=scale)
         assert stats.kstest(rates, law.cdf).pvalue > 0.001
+
+
+def test_error_covers_an_option_that_is_rarely_declined():
+    """Deep in the money the payoff looks smooth, and few paths or none meet its kink. The truth is Jamshidian's."""
+    given, option = model("hull_white", kappa=0.12, sigma=0.01), swaption(0.25, 2.25, 0.025)
+    [exact], _ = valued(given, [option], "closed_form", curve=FLAT)
+    runs = [valued(given, [option], "monte_carlo", curve=FLAT, tolerance_bp=1, seed=seed) for seed in range(30)]
+    assert sum(abs(value - exact) > error for [value], [error] in runs) <= 1

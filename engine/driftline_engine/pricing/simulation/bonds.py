@@ -18,6 +18,7 @@ from driftline_engine.runtime import Runtime
 
 class _ZeroBonds:
     extremes: Offsets | None = None
+    forgone: Callable[[Paths], FloatArray] | None = None
     order = 2.0
 
     def __init__(self, dates: FloatArray, level: int) -> None:

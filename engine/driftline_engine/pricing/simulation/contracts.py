@@ -79,6 +79,8 @@ class _ContractClaim:
         self.dates = self.dates if self.dates.max() == _SHORTEST else self.dates[1:]
         names = {name for part in self.formulas for name in part.formula.names}
         self.extremes: Offsets | None = partial(_mean_offsets, fitted) if names & {"maximum", "minimum"} else None
+        single = [option for option in self.options if isinstance(option, SimulatedOption) and len(option.dates) == 1]
+        self.forgone: Callable[[Paths], FloatArray] | None = partial(_forgone, single) if single else None
         self.cost = 4.0 * len(self.dates) + (60.0 if isinstance(fitted.model, MultiFactor) else 12.0) * sum(
             map(len, dates)
         )
@@ -127,6 +129,10 @@ class _FormulaPayments:
         if not np.isfinite(paid).all():
             refuse_payoff(float(rates[~np.isfinite(paid)][0]))
         return np.asarray(self.weights @ (paid * np.exp(-integrals)))
+
+
+def _forgone(options: list[SimulatedOption], paths: Paths) -> FloatArray:
+    return np.asarray(np.sum([option.forgone(paths) for option in options], axis=0))[None]
 
 
 def _formula_payments(fitted: Fitted, payoff: Payoff, level: int) -> list[_FormulaPayments]:

@@ -85,6 +85,14 @@ class SimulatedOption(OptionDates):
             alive &= ~exercised
         return self.weight * total
 
+    def forgone(self, paths: Paths) -> FloatArray:
+        """On the first date, what exercise would have cost on the paths that decline it."""
+        rates = paths.rates[paths.rows(self.dates[:1])[0]]
+        intercepts, slopes = self.tables[0, :2].take(self.lattice.cells(rates), axis=1)
+        underlying = intercepts + slopes * rates
+        declined = ~self.decide(0, underlying, 0.0)[0]
+        return np.asarray(abs(self.weight) * declined * np.abs(np.nanmax(self.cash[0]) - underlying))
+
     def _underlying(self, points: FloatArray) -> FloatArray:
         """The value of the later flows at each exercise date, extrapolated from two grids."""
         times = self.schedule.times

@@ -55,6 +55,8 @@ class Claim(Protocol):
     """Of sampling one path, in steps."""
     order: float
     """Of convergence from level to level."""
+    forgone: Callable[[Paths], FloatArray] | None
+    """What declining to exercise saves. Deep in the money that is a rare event, which a smooth payoff hides."""
 
     def prepare(self, lattice: Lattice | None, pilot: Callable[[int], Paths]) -> None:
         """`pilot` gives about that many paths, which are not used again."""
@@ -178,12 +180,17 @@ class _Level:
         normals = batch.normals(self.dimensions)
         samples, basis = self._samples(0, start, batch, normals), controls(normals)
         usual = np.median(samples, axis=1, keepdims=True)
-        rare = (samples != usual).mean(axis=1) < _RARE
-        sizes = np.zeros(len(samples))
-        if rare.any():
-            # Paths with exaggerated shocks show what is paid where ordinary ones may never go.
-            far = np.abs(self._samples(0, start, batch, normals * np.float32(2.0)) - usual)
-            sizes = rare * far.sum(axis=1) / np.maximum((far > 0).sum(axis=1), 1)
+        claim = self.claims[0]
+
+        def shown(view: Callable[[Paths], FloatArray], stretch: float) -> FloatArray:
+            with np.errstate(all="ignore"):
+                return np.hstack(
+                    [*map(view, self._paths(self.steppers[0], start, batch, normals * np.float32(stretch)))]
+                )
+
+        sizes = _rare_sizes(samples, partial(shown, claim.sample))
+        if claim.forgone:
+            sizes += _rare_sizes(shown(claim.forgone, 1.0), partial(shown, claim.forgone))
         basis -= basis.mean(axis=1, keepdims=True)
         slopes = np.linalg.solve(basis @ basis.T, basis @ np.nan_to_num(samples - usual).T).T
         return slopes.astype(np.float64), sizes
@@ -215,6 +222,16 @@ def _doubt(dynamics: FactorDynamics | TableDynamics, order: float) -> float:
         return 4.0
     # Paths that a boundary reflects converge more slowly.
     return 1.0 if order == 2 and not dynamics.reflects else 2.0
+
+
+def _rare_sizes(samples: FloatArray, stretched: Callable[[float], FloatArray]) -> FloatArray:
+    """For an output that seldom moves: how far it does, on exaggerated paths that go where ordinary ones may not."""
+    usual = np.median(samples, axis=1, keepdims=True)
+    rare = (samples != usual).mean(axis=1) < _RARE
+    if not rare.any():
+        return np.zeros(len(samples))
+    far = np.abs(stretched(2.0) - usual)
+    return np.asarray(rare * far.sum(axis=1) / np.maximum((far > 0).sum(axis=1), 1))
 
 
 def _by_replicate(samples: FloatArray) -> FloatArray:
