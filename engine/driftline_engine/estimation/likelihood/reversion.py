@@ -13,6 +13,7 @@ from driftline_engine.estimation.latent.histories import simulate_latent
 from driftline_engine.estimation.likelihood.fit import Fit, fit
 from driftline_engine.estimation.likelihood.problem import NOISE, Problem, evaluate, pose
 from driftline_engine.estimation.likelihood.uncertainty import NORMAL_95
+from driftline_engine.estimation.outcomes import Estimate
 from driftline_engine.models.catalogue import Parameter
 from driftline_engine.models.one_factor import build_model
 from driftline_engine.pricing.histories import simulate_histories
@@ -21,13 +22,6 @@ from driftline_engine.runtime import Runtime
 _BIAS_YEARS = 4.0
 _BATCH_STEPS = 500_000
 _FEWEST_REPLICATIONS = 10
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    standard_error: float | None
-    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from driftline_engine.errors import ComputationError, EngineError, Notice
 from driftline_engine.estimation.kernel.options import central_grid
 from driftline_engine.estimation.latent.checks import LATENT
 from driftline_engine.estimation.latent.states import infer_states
+from driftline_engine.estimation.outcomes import Estimate
 from driftline_engine.estimation.risk_price.implied import (
     MaturityFit,
     Nodes,
@@ -38,13 +39,6 @@ _MOST_GRIDS = 5
 _SETTLED, _SHARE_OF_MISFIT = 0.1 * BASIS_POINT, 0.005
 _POOR_FIT = 50 * BASIS_POINT
 _WORST_CONDITION = 1e6
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    standard_error: float | None
-    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)

@@ -169,10 +169,18 @@ class _Level:
             keys = batch.keys[0, first : first + blocks]
             yield stepper.run(start, self.bridge, totals, keys, batch.points is not None)
 
-    def _samples(self, which: int, start: Start, batch: Batch, normals: Singles) -> FloatArray:
+    def _samples(
+        self,
+        which: int,
+        start: Start,
+        batch: Batch,
+        normals: Singles,
+        view: Callable[[Paths], FloatArray] | None = None,
+    ) -> FloatArray:
+        """The claim's samples, or another `view` of the same paths."""
         with np.errstate(all="ignore"):
             pieces = self._paths(self.steppers[which], start, batch, normals)
-            return np.hstack([self.claims[which].sample(paths) for paths in pieces])
+            return np.hstack([*map(view or self.claims[which].sample, pieces)])
 
     def _scout(self, start: Start) -> tuple[FloatArray, FloatArray]:
         """The controls' slopes, and the size of each output's rare events. Its own paths keep that free of bias."""
@@ -183,10 +191,7 @@ class _Level:
         claim = self.claims[0]
 
         def shown(view: Callable[[Paths], FloatArray], stretch: float) -> FloatArray:
-            with np.errstate(all="ignore"):
-                return np.hstack(
-                    [*map(view, self._paths(self.steppers[0], start, batch, normals * np.float32(stretch)))]
-                )
+            return self._samples(0, start, batch, normals * np.float32(stretch), view)
 
         sizes = _rare_sizes(samples, partial(shown, claim.sample))
         if claim.forgone:
